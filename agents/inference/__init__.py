@@ -1,0 +1,1 @@
+"""Inference on cluster trees (Brito and Meseguer)."""

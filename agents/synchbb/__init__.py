@@ -1,0 +1,1 @@
+"""Synchronous branch and bound (Olive and Nakashima)."""

@@ -1,0 +1,138 @@
+"""SynchBB: one path moves up and down a chain of agents (section 2.2 of the paper)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from pydantic import Field
+
+from dcop_runtime.model.distinct import LocalFunction
+from dcop_runtime.model.orders import most_connected_first
+from dcop_runtime.model.rows import decided_by
+from dcop_runtime.model.shape import Shape
+from dcop_runtime.protocols.synchbb import Backtrack, Path, Stop
+from dcop_runtime.runtime.agent import Agent, Parameters
+from dcop_runtime.runtime.plan import Plan, agent_per_variable
+
+Node = tuple[dict[str, int], int]
+"""A path extended with one value, and what it costs so far."""
+
+
+class SynchBBParams(Parameters):
+    order: Literal["auto", "declared"] = Field(
+        "auto",
+        description="auto: most connected variable and cheapest value first; "
+        "declared: the file's order of both",
+    )
+
+
+@dataclass(frozen=True)
+class ChainPlace:
+    predecessor: str | None
+    successor: str | None
+    earlier_neighbours: tuple[str, ...]
+
+
+def chain(shape: Shape, order: Sequence[str]) -> dict[str, ChainPlace]:
+    turn = {name: place for place, name in enumerate(order)}
+    before = {second: first for first, second in pairwise(order)}
+    after = dict(pairwise(order))
+    return {
+        name: ChainPlace(
+            before.get(name),
+            after.get(name),
+            tuple(other for other in shape.graph[name] if turn[other] < turn[name]),
+        )
+        for name in order
+    }
+
+
+class SynchBB(Agent):
+    """Synchronous branch and bound along a chain of agents."""
+
+    algorithm = "synchbb"
+    guarantee = "optimal"
+    messages = (Path, Backtrack, Stop)
+    Params = SynchBBParams
+    Place = ChainPlace
+    params: SynchBBParams
+    place: ChainPlace
+
+    @classmethod
+    def plan(cls, shape: Shape, params: SynchBBParams) -> Plan[ChainPlace]:
+        places: dict[str, ChainPlace] = {}
+        for variables in shape.components:
+            declared = params.order == "declared"
+            places |= chain(
+                shape, variables if declared else most_connected_first(shape, variables)
+            )
+        return agent_per_variable(shape, places)
+
+    async def run(self) -> None:
+        predecessor, successor = self.place.predecessor, self.place.successor
+        self.ub = self.view.upper_bound
+        self.costs = self.row_costs(self.evaluated_functions())
+        extend = self.in_declared_order if self.params.order == "declared" else self.cheapest_first
+        nodes: Iterator[Node] = iter(())
+        assignment: dict[str, int] = {}
+        message: Path | Backtrack | Stop
+
+        if predecessor is None:
+            message = Path(assignment={}, cost=0, ub=self.ub)
+        else:
+            _, message = await self.receive(Path, Stop)
+        while not isinstance(message, Stop):
+            if isinstance(message, Path):
+                self.ub = message.ub
+                nodes = extend(message)
+            elif message.ub < self.ub:  # the path that just came back led to a better solution
+                self.ub = message.ub
+                self.report.value(assignment[self.name])
+
+            for assignment, cost in nodes:
+                if successor is None:
+                    self.record_solution(assignment, cost)
+                    continue
+                if predecessor is None and self.params.order == "auto":
+                    self.report.bound(cost)  # every cheaper value has been searched
+                self.send(successor, Path(assignment=assignment, cost=cost, ub=self.ub))
+                break
+            else:
+                if predecessor is None:
+                    self.report.bound(self.ub)
+                    break
+                self.send(predecessor, Backtrack(ub=self.ub))
+            _, message = await self.receive(Path, Backtrack, Stop)
+
+        if successor is not None:
+            self.send(successor, Stop())
+
+    def evaluated_functions(self) -> list[LocalFunction]:
+        """The last variable of a function evaluates it."""
+        known = {self.name, *self.place.earlier_neighbours}
+        if self.params.order == "declared":  # as in the paper: no early look at a built-in
+            return [f for f in self.view.functions if known.issuperset(f.scope)]
+        return decided_by(self.view.functions, known)
+
+    def cheapest_first(self, path: Path) -> Iterator[Node]:
+        """The extensions of `path` that stay under the bound, as it is when each is asked for."""
+        row = self.costs.row(path.assignment)
+        for value in sorted(range(len(row)), key=row.__getitem__):
+            cost = path.cost + row[value]
+            if cost >= self.ub:
+                return
+            yield {**path.assignment, self.name: value}, cost
+
+    def in_declared_order(self, path: Path) -> Iterator[Node]:
+        for value in self.values:
+            assignment = {**path.assignment, self.name: value}
+            cost = path.cost + self.costs.cost(assignment)
+            if cost < self.ub:
+                yield assignment, cost
+
+    def record_solution(self, assignment: dict[str, int], cost: int) -> None:
+        self.ub = cost
+        self.report.value(assignment[self.name])
+        self.report.solution(assignment, cost)
+        self.report.note("solution", cost=cost)

@@ -1,0 +1,8 @@
+"""What the benchmarks share."""
+
+
+def show(name: str, figure: float, unit: str, *, at_most: float | None = None) -> None:
+    target = ""
+    if at_most is not None:
+        target = f"  (target: at most {at_most:g}{'' if figure <= at_most else '; MISSED'})"
+    print(f"  {name:<58}{figure:>10,.2f} {unit}{target}", flush=True)

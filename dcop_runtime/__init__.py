@@ -1,0 +1,52 @@
+"""An asyncio runtime for distributed constraint optimisation.
+
+What `__all__` names is public. Each name is imported when first used, so that the command
+line starts without numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dcop_runtime.api import Run, solve, solve_sync, start
+    from dcop_runtime.model.errors import DcopError, DcopWarning, InputError, RunError
+    from dcop_runtime.model.problem import Problem
+    from dcop_runtime.result import Metrics, Result, Update
+    from dcop_runtime.scenarios.loading import load
+
+__all__ = [
+    "DcopError",
+    "DcopWarning",
+    "InputError",
+    "Metrics",
+    "Problem",
+    "Result",
+    "Run",
+    "RunError",
+    "Update",
+    "load",
+    "solve",
+    "solve_sync",
+    "start",
+]
+
+_HOMES = {
+    "api": ("Run", "solve", "solve_sync", "start"),
+    "model.errors": ("DcopError", "DcopWarning", "InputError", "RunError"),
+    "model.problem": ("Problem",),
+    "result": ("Metrics", "Result", "Update"),
+    "scenarios.loading": ("load",),
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:  # so that a checker still catches a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,173 @@
+"""`solve`, `solve_sync` and `start`.
+
+This module imports little. The rest is imported in a thread, so that a host application's
+first solve does not stall its event loop.
+"""
+
+import os
+from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from concurrent.futures import Future
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import anyio
+import anyio.from_thread
+import anyio.to_thread
+
+from dcop_runtime.model.errors import RunError
+from dcop_runtime.solving.control import Control
+
+if TYPE_CHECKING:
+    from dcop_runtime.model.problem import Problem
+    from dcop_runtime.result import Result, Update
+    from dcop_runtime.runtime.agent import Agent
+    from dcop_runtime.solving.local import LocalRun
+
+TraceTarget = str | os.PathLike[str]
+
+
+async def solve(
+    problem: "Problem",
+    algorithm: "str | type[Agent] | None" = None,
+    *,
+    params: Mapping[str, Any] | None = None,
+    schedule: str | None = None,
+    seed: int | None = None,
+    timeout: float | None = None,
+    trace: TraceTarget | None = None,
+) -> "Result":
+    """Solve `problem`. An option left out comes from the file's `run:` block, or its default.
+
+    At the `timeout`, in seconds, the result is the best so far. Raises `InputError` for a bad
+    option, and `RunError` if an agent fails.
+    """
+    options = _options(algorithm, params, schedule, seed, timeout, trace)
+    return await _execute(problem, options, Control())
+
+
+def solve_sync(
+    problem: "Problem",
+    algorithm: "str | type[Agent] | None" = None,
+    *,
+    params: Mapping[str, Any] | None = None,
+    schedule: str | None = None,
+    seed: int | None = None,
+    timeout: float | None = None,
+    trace: TraceTarget | None = None,
+) -> "Result":
+    """`solve` for scripts. It runs in a thread of its own, so a notebook's loop is no bar."""
+    options = _options(algorithm, params, schedule, seed, timeout, trace)
+
+    async def execute() -> "Result":
+        return await _execute(problem, options, Control())
+
+    with anyio.from_thread.start_blocking_portal() as portal:
+        future: Future[Result] = portal.start_task_soon(execute)
+        return future.result()
+
+
+def start(
+    problem: "Problem",
+    algorithm: "str | type[Agent] | None" = None,
+    *,
+    params: Mapping[str, Any] | None = None,
+    schedule: str | None = None,
+    seed: int | None = None,
+    timeout: float | None = None,
+    trace: TraceTarget | None = None,
+) -> AbstractAsyncContextManager["Run"]:
+    """Solve in the background of an `async with` block. Leaving the block stops the run."""
+    options = _options(algorithm, params, schedule, seed, timeout, trace)
+    return running(partial(_execute, problem, options))
+
+
+class Run:
+    """A run in progress. Iterate over it for each improvement of its cost or its bound."""
+
+    def __init__(self) -> None:
+        self._control = Control()
+        self._control.on_update = self._publish
+        self._updates: deque[Update] = deque()
+        self._last: Update | None = None
+        self._news = anyio.Event()
+        self._ended = anyio.Event()
+        self._result: Result | None = None
+        self._error: Exception | None = None
+        self._error_seen = False
+
+    def stop(self) -> None:
+        """Cut the run short. Its result is then the best so far."""
+        self._control.stop()
+
+    async def result(self) -> "Result":
+        """Wait for the run to end."""
+        await self._ended.wait()
+        if self._result is None:
+            self._error_seen = True
+            raise self._error or RunError("the run was cancelled along with its block")
+        return self._result
+
+    def __aiter__(self) -> "Run":
+        return self
+
+    async def __anext__(self) -> "Update":
+        while not self._updates:
+            if self._ended.is_set():
+                await self.result()
+                raise StopAsyncIteration
+            if self._news.is_set():
+                self._news = anyio.Event()
+            await self._news.wait()
+        return self._updates.popleft()
+
+    def _publish(self, update: "Update") -> None:
+        self._last = update
+        self._updates.append(update)
+        self._news.set()
+
+    async def _drive(self, execute: Callable[[Control], Awaitable["Result"]]) -> None:
+        try:
+            self._result = result = await execute(self._control)
+            told = (self._last.cost, self._last.bound) if self._last else (None, None)
+            if told != (result.cost, result.bound):
+                self._publish(result.as_update())
+        except Exception as error:
+            self._error = error
+        finally:
+            self._ended.set()
+            self._news.set()
+
+
+@asynccontextmanager
+async def running(execute: Callable[[Control], Awaitable["Result"]]) -> AsyncIterator[Run]:
+    run = Run()
+    # Errors are carried past the task group, which would wrap them in an ExceptionGroup.
+    failure: BaseException | None = None
+    async with anyio.create_task_group() as tasks:
+        tasks.start_soon(run._drive, execute, name="dcop run")
+        try:
+            yield run
+        except (Exception, GeneratorExit) as error:
+            failure = error
+        run.stop()
+    if failure is not None:
+        raise failure
+    if run._error is not None and not run._error_seen:
+        raise run._error
+
+
+def _options(*values: Any) -> dict[str, Any]:
+    keys = ("algorithm", "params", "schedule", "seed", "timeout", "trace")
+    return dict(zip(keys, values, strict=True))
+
+
+async def _execute(problem: "Problem", options: dict[str, Any], control: Control) -> "Result":
+    def set_up() -> "LocalRun":
+        from dcop_runtime.solving.local import LocalRun
+
+        return LocalRun(problem, options)
+
+    local_run = await anyio.to_thread.run_sync(set_up)
+    return await local_run.execute(control)

@@ -1,0 +1,27 @@
+"""`dcop algorithms`."""
+
+from typing import Literal, get_args, get_origin
+
+from dcop_runtime.cli.output import columns, printable
+
+
+def algorithms() -> None:
+    """List each algorithm, with its guarantee and its parameters."""
+    from dcop_runtime.solving.registry import algorithm_names, find_algorithm
+
+    for name in algorithm_names():
+        agent_class = find_algorithm(name)
+        summary = (agent_class.__doc__ or "").strip().partition("\n")[0]
+        print(f"{printable(name)}  (guarantee: {agent_class.guarantee})\n  {printable(summary)}")
+        rows = []
+        for key, field in agent_class.Params.model_fields.items():
+            usage = (
+                key if field.is_required() or field.default is None else f"{key}={field.default}"
+            )
+            if get_origin(field.annotation) is Literal:
+                others = (
+                    choice for choice in get_args(field.annotation) if choice != field.default
+                )
+                usage += "".join(f"|{choice}" for choice in others)
+            rows.append((usage, field.description or ""))
+        print(columns(rows, "    ") + "\n" if rows else "")

@@ -1,0 +1,38 @@
+"""The entry point: the list of commands, and the exit codes."""
+
+import io
+import os
+import sys
+import warnings
+
+import typer
+
+from dcop_runtime.cli import algorithms, solve
+from dcop_runtime.cli.output import complain
+from dcop_runtime.model.errors import DcopError, DcopWarning, InputError
+
+app = typer.Typer(
+    help="Solve distributed constraint optimisation problems. Try: dcop solve meetings",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(solve.solve)
+app.command()(algorithms.algorithms)
+
+
+def main() -> None:
+    # No algorithm here multiplies matrices, and starting BLAS's threads costs CPU time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DcopWarning)
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        try:
+            app(prog_name="dcop")
+        except DcopError as error:
+            complain("error", str(error))
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,65 @@
+"""The options that several commands share."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from dcop_runtime.model.errors import InputError, brief
+
+if TYPE_CHECKING:
+    from dcop_runtime.model.problem import Problem
+
+File = Annotated[str, Argument(metavar="FILE", help="A problem file, or a bundled example's name.")]
+
+Format = Annotated[
+    str | None,
+    Option("--format", metavar="F", help="yaml, xcsp, wcsp, dimacs or usc. [default: by content]"),
+]
+Colors = Annotated[int | None, Option(metavar="K", help="The number of colours, for DIMACS.")]
+Objective = Annotated[
+    str | None, Option(metavar="min|max", help="For a file that does not state its own.")
+]
+AllowCode = Annotated[
+    bool, Option("--allow-code", help="Run any Python in the file. Only if you trust it.")
+]
+MaxCells = Annotated[
+    int | None, Option(metavar="N", min=1, help="The largest table to read. [default: 10000000]")
+]
+
+Algorithm = Annotated[
+    str | None,
+    Option("--algorithm", "-a", metavar="NAME", help="See `dcop algorithms`. [default: auto]"),
+]
+Params = Annotated[
+    list[str] | None,
+    Option("--param", "-p", metavar="KEY=VALUE", help="A parameter of the algorithm; repeatable."),
+]
+Schedule = Annotated[
+    str | None, Option(metavar="live|cycles|random", help="When messages arrive. [default: live]")
+]
+Seed = Annotated[int | None, Option(metavar="N", help="Fixes every random choice. [default: 0]")]
+Timeout = Annotated[
+    float | None, Option(metavar="SECONDS", help="Stop then, with the best result so far.")
+]
+Trace = Annotated[
+    str | None, Option(metavar="FILE", help="Write every message as JSON Lines (.gz compresses).")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def load_problem(file: str, **reader_options: Any) -> "Problem":
+    from dcop_runtime.scenarios.loading import load
+
+    return load(file, **{key: value for key, value in reader_options.items() if value is not None})
+
+
+def parse_params(pairs: Sequence[str] | None) -> dict[str, Any]:
+    """Values stay text: the algorithm's own model knows their types."""
+    params = {}
+    for pair in pairs or ():
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"the parameter {brief(pair)} is not of the form KEY=VALUE")
+        params[key.strip()] = value.strip()
+    return params

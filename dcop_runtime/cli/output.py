@@ -1,0 +1,32 @@
+"""Text for the terminal. What users wrote is shown as text, never obeyed."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+
+def printable(text: object) -> str:
+    """`text` with its control characters spelled out, so that none reaches the terminal."""
+    text = str(text)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def columns(rows: Iterable[Sequence[object]], indent: str = "") -> str:
+    """Rows as aligned text. Counts go to the right, with thousands separators."""
+    listed = list(rows)
+    cells = [[f"{c:,}" if type(c) is int else printable(c) for c in row] for row in listed]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    numeric = [type(cell) is int for cell in listed[-1]] if listed else []
+    return "\n".join(
+        indent
+        + "  ".join(
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(row, widths, numeric, strict=True)
+        ).rstrip()
+        for row in cells
+    )

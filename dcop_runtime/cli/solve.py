@@ -1,0 +1,43 @@
+"""`dcop solve`."""
+
+from dcop_runtime.cli import options
+
+
+def solve(
+    file: options.File,
+    algorithm: options.Algorithm = None,
+    param: options.Params = None,
+    schedule: options.Schedule = None,
+    seed: options.Seed = None,
+    timeout: options.Timeout = None,
+    trace: options.Trace = None,
+    as_json: options.Json = False,
+    format: options.Format = None,
+    colors: options.Colors = None,
+    objective: options.Objective = None,
+    allow_code: options.AllowCode = False,
+    max_cells: options.MaxCells = None,
+) -> None:
+    """Solve a problem. Ctrl-C stops the run, and prints the best result so far."""
+    from dcop_runtime.api import start
+    from dcop_runtime.cli.watching import run_and_report
+
+    params = options.parse_params(param)
+    problem = options.load_problem(
+        file,
+        format=format,
+        colors=colors,
+        objective=objective,
+        allow_code=allow_code,
+        max_cells=max_cells,
+    )
+    run = start(
+        problem,
+        algorithm,
+        params=params,
+        schedule=schedule,
+        seed=seed,
+        timeout=timeout,
+        trace=trace,
+    )
+    run_and_report(run, problem.name, as_json=as_json)

@@ -1,0 +1,116 @@
+"""Watches a run from the command line: progress, Ctrl-C, and the report at the end."""
+
+import asyncio
+import gc
+import json
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractAsyncContextManager, contextmanager
+
+import anyio
+import typer
+
+from dcop_runtime.api import Run
+from dcop_runtime.cli.output import columns, complain, printable
+from dcop_runtime.result import Result
+from dcop_runtime.runtime.tasks import plain_task_group
+
+_EXIT_INTERRUPTED = 130
+_PROGRESS_SECONDS = 0.2
+_STOPS = {
+    "finished": "",
+    "timeout": " (stopped at the timeout)",
+    "cancelled": " (stopped on request)",
+    "memory": " (stopped at max_tuples)",
+    "cycles": " (stopped after its cycles)",
+}
+
+
+def run_and_report(starter: AbstractAsyncContextManager[Run], title: str, *, as_json: bool) -> None:
+    # Agents make many short-lived objects and hardly any cycles, so collecting seldom pays.
+    gc.set_threshold(100_000)
+    result, interrupted = anyio.run(_watch, starter)
+    print(json.dumps(result.model_dump(), allow_nan=False) if as_json else report(result, title))
+    sys.stdout.flush()
+    for remark in result.remarks:
+        complain("note", remark)
+    if interrupted:
+        raise typer.Exit(_EXIT_INTERRUPTED)
+
+
+async def _watch(starter: AbstractAsyncContextManager[Run]) -> tuple[Result, bool]:
+    async with starter as run, plain_task_group() as tasks:
+        with on_interrupt(run.stop) as interrupts:
+            if sys.stderr.isatty():
+                tasks.start_soon(_show_progress, run)
+            async for _ in run:
+                pass  # taken, so that they do not pile up
+            tasks.cancel_scope.cancel()
+    return await run.result(), bool(interrupts)
+
+
+@contextmanager
+def on_interrupt(stop: Callable[[], None]) -> Iterator[list[int]]:
+    """The first Ctrl-C calls `stop`; the second ends the process. Yields those received."""
+    loop = asyncio.get_running_loop()
+    received: list[int] = []
+
+    def handle(number: int, frame: object) -> None:
+        received.append(number)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        loop.call_soon_threadsafe(stop)
+
+    previous = signal.signal(signal.SIGINT, handle)
+    try:
+        yield received
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+async def _show_progress(run: Run) -> None:
+    await anyio.sleep(2 * _PROGRESS_SECONDS)  # a quick run shows none, and needs no rich
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status("") as status:
+        while True:
+            last, control = run._last, run._control
+            cost, bound = (last.cost, last.bound) if last else (None, None)
+            status.update(
+                Text(
+                    f"cost {_or_dash(cost)}   bound {_or_dash(bound)}   "
+                    f"{control.count_messages():,} messages   {control.seconds:.1f} s"
+                )
+            )
+            await anyio.sleep(_PROGRESS_SECONDS)
+
+
+def report(result: Result, title: str) -> str:
+    metrics = result.metrics
+    by_type = ", ".join(f"{kind} {count:,}" for kind, count in metrics.messages_by_type.items())
+    outcome = [
+        ("Status", result.status + _STOPS[result.stopped_by]),
+        ("Cost", _or_dash(result.cost)),
+        ("Bound", _or_dash(result.bound)),
+    ]
+    effort = [
+        ("Algorithm", result.algorithm),
+        ("Messages", f"{metrics.messages:,}" + (f" ({by_type})" if by_type else "")),
+        ("Between owners", f"{metrics.messages_between_owners:,}"),
+        ("NCCCs", f"{metrics.nccc:,} of {metrics.constraint_checks:,} constraint checks"),
+    ]
+    optional = {
+        "Cycles": metrics.cycles,
+        "Largest table": metrics.peak_tuples,
+        "Deleted values": metrics.deletions,
+    }
+    effort += [(name, f"{count:,}") for name, count in optional.items() if count]
+    effort.append(("Time", f"{metrics.seconds:.3f} s"))
+    values = [(name, "=", str(value)) for name, value in (result.assignment or {}).items()]
+    parts = (printable(title), columns(values, "  "), columns(outcome + effort))
+    return "\n\n".join(filter(None, parts))
+
+
+def _or_dash(number: object) -> str:
+    return "-" if number is None else str(number)

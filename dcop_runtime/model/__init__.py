@@ -1,0 +1,1 @@
+"""Problems, cost tables and graph structures. Pure: no I/O and no async."""

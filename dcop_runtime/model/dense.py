@@ -1,0 +1,158 @@
+"""Dense cost tables: one numpy cell for each tuple."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from dcop_runtime.model.costs import INF, Costs, Meter
+
+PIECE_CELLS = 1 << 16
+"""Large sums go piece by piece: that stays in the cache, and can be cancelled."""
+
+_SAFE_TERMS = 7  # this many infinities fit in 64 bits
+
+
+class DenseTable:
+    """A cost for every tuple of value indices over `scope`. Never changed once built."""
+
+    __slots__ = ("costs", "scope")
+
+    def __init__(self, scope: tuple[str, ...], costs: Costs) -> None:
+        self.scope = scope
+        self.costs = costs
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, DenseTable)
+            and self.scope == other.scope
+            and np.array_equal(self.costs, other.costs)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.scope)
+
+    def __repr__(self) -> str:
+        return f"<DenseTable {self.scope}: {self.tuples} tuples>"
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self.costs.shape
+
+    @property
+    def tuples(self) -> int:
+        return self.costs.size
+
+    def cost(self, assignment: Mapping[str, int]) -> int:
+        return self.costs.item(tuple(assignment[name] for name in self.scope))
+
+    def tables(self) -> list["DenseTable"]:
+        """Tables that add up to this function, without its one-value variables."""
+        return [self.given({n: 0 for n, size in sizes_of([self]).items() if size == 1})]
+
+    def given(self, fixed: Mapping[str, int]) -> "DenseTable":
+        """What is left once the variables in `fixed` have those values."""
+        if not any(name in fixed for name in self.scope):
+            return self
+        index = tuple(fixed.get(name, slice(None)) for name in self.scope)
+        scope = tuple(name for name in self.scope if name not in fixed)
+        return DenseTable(scope, _view(self.costs, index))
+
+    def aligned(self, scope: Sequence[str]) -> Costs:
+        """A view with one axis for each variable of a wider `scope`, for broadcasting."""
+        axes = [self.scope.index(name) for name in scope if name in self.scope]
+        index = tuple(slice(None) if name in self.scope else None for name in scope)
+        return _view(self.costs.transpose(axes), index)
+
+
+def sizes_of(tables: Sequence[DenseTable]) -> dict[str, int]:
+    """The domain size of each variable in `tables`."""
+    sizes: dict[str, int] = {}
+    for table in tables:
+        sizes.update(zip(table.scope, table.sizes, strict=True))
+    return sizes
+
+
+def sum_and_project(
+    tables: Sequence[DenseTable], keep: Collection[str], meter: Meter
+) -> DenseTable:
+    """Add `tables` up, and minimise over every variable outside `keep`.
+
+    The result's axes follow the order of `keep`. The sum never exists whole.
+    """
+    sizes = sizes_of(tables)
+    kept = tuple(name for name in keep if name in sizes)
+    dropped = tuple(name for name in sizes if name not in keep)
+    # Dropped axes go first: numpy is quickest when it minimises over long contiguous rows.
+    scope = dropped + kept
+    shape = [sizes[name] for name in scope]
+    meter.built(math.prod(shape))
+    terms = _merge_small([table.aligned(scope) for table in tables], math.prod(shape), meter)
+    result = np.full(shape[len(dropped) :], INF)
+    for piece in _pieces(shape, len(dropped)):
+        meter.checkpoint()
+        total = _add([_cut(term, piece) for term in terms], meter)
+        target = _view(result, piece[len(dropped) :])
+        np.minimum(target, total.min(axis=tuple(range(len(dropped)))), out=target)
+    return DenseTable(kept, result)
+
+
+def _view(costs: Costs, index: Iterable[Any]) -> Costs:
+    """`costs[index]`, as an array even where no axis is left."""
+    whole_index: Any = (*index, ...)
+    view: Costs = costs[whole_index]
+    return view
+
+
+def _pieces(shape: Sequence[int], dropped: int) -> Iterator[tuple[slice, ...]]:
+    """Boxes of at most PIECE_CELLS cells that tile `shape`, cut along kept axes first."""
+    cuts: list[list[slice]] = [[slice(None)] for _ in shape]
+    cells = math.prod(shape)
+    for axis in [*range(dropped, len(shape)), *range(dropped)]:
+        if cells <= PIECE_CELLS:
+            break
+        cells //= shape[axis]
+        step = max(1, PIECE_CELLS // cells)
+        cuts[axis] = [slice(start, start + step) for start in range(0, shape[axis], step)]
+        cells *= step
+    return product(*cuts)
+
+
+def _cut(term: Costs, piece: Sequence[slice]) -> Costs:
+    index = (cut if size > 1 else slice(None) for cut, size in zip(piece, term.shape, strict=True))
+    return _view(term, index)
+
+
+def _add(terms: Sequence[Costs], meter: Meter) -> Costs:
+    """The saturated sum of broadcastable arrays, charged a check for each cell read."""
+    if not terms:
+        return np.array(0)
+    total = terms[0]
+    if len(terms) == 1:
+        meter.checks += total.size
+        return total
+    for count, term in enumerate(terms[1:], start=1):
+        total = np.asarray(total + term)
+        meter.checks += total.size * (2 if count == 1 else 1)
+        if count % (_SAFE_TERMS - 1) == 0 or count == len(terms) - 1:
+            np.minimum(total, INF, out=total)
+    return total
+
+
+def _merge_small(terms: list[Costs], cells: int, meter: Meter) -> list[Costs]:
+    """Add small terms to each other once, rather than again in every piece."""
+    terms = sorted(terms, key=lambda term: term.size)
+    if cells <= PIECE_CELLS:
+        return terms
+    merged: list[Costs] = []
+    for term in terms:
+        meter.checkpoint()
+        for place, other in enumerate(merged):
+            if math.prod(map(max, term.shape, other.shape)) <= PIECE_CELLS:
+                merged[place] = _add([other, term], meter)
+                break
+        else:
+            merged.append(term)
+    return merged

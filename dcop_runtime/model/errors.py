@@ -1,0 +1,35 @@
+"""The errors and the warning that users see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DcopError(Exception):
+    """The base of every error that this package raises on purpose."""
+
+
+class InputError(DcopError):
+    """A file, a problem or an option is wrong. The message says where and why."""
+
+
+class RunError(DcopError):
+    """A run failed: an agent raised, the agents deadlocked, or a party was lost."""
+
+
+class DcopWarning(UserWarning):
+    """Something in the input was ignored, or could have been read another way."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, if any is near."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = get_close_matches(name.casefold()[:200], by_folded, n=1, cutoff=0.5)
+    return f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+
+
+def brief(value: object, width: int = 60) -> str:
+    """A user's value, quoted and cut short enough for a message."""
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return "a number of over 300 digits"
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 3] + "..."

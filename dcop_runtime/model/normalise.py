@@ -1,0 +1,44 @@
+"""A problem's functions in the agents' integers."""
+
+from collections.abc import Iterable
+
+from dcop_runtime.model.costs import INF, Costs
+from dcop_runtime.model.dense import DenseTable
+from dcop_runtime.model.distinct import Distinct, LocalFunction
+from dcop_runtime.model.functions import CostArray, DistinctFunction, Function, TableFunction
+from dcop_runtime.model.problem import Problem
+from dcop_runtime.model.units import Spread, to_integers
+
+
+def spread_of(functions: Iterable[Function]) -> Spread:
+    return Spread.of(f.costs for f in functions if isinstance(f, TableFunction))
+
+
+class Normalised:
+    """The functions of a problem, or of one party's part, at an agreed precision."""
+
+    def __init__(self, problem: Problem, precision: int) -> None:
+        self.functions: dict[str, LocalFunction] = {}
+        self._offsets: dict[str, int] = {}
+        converted: dict[CostArray, tuple[Costs, int]] = {}  # functions often share one array
+        for name, function in problem.functions.items():
+            if isinstance(function, DistinctFunction):
+                domains = {v: problem.variables[v].domain for v in function.scope}
+                self.functions[name] = Distinct(
+                    name, function.scope, function.owner, function.kind, domains
+                )
+                continue
+            if function.costs not in converted:
+                converted[function.costs] = to_integers(
+                    function.costs, problem.objective, precision
+                )
+            costs, self._offsets[name] = converted[function.costs]
+            if function.scope:
+                self.functions[name] = DenseTable(function.scope, costs)
+            else:
+                self._offsets[name] += costs.item()
+
+    def offset(self, names: Iterable[str]) -> int:
+        """What the named functions add to every total: their shifts, and the constants."""
+        offsets = [self._offsets.get(name, 0) for name in names]
+        return INF if INF in offsets else sum(offsets)

@@ -1,0 +1,52 @@
+"""What a run gives back."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from dcop_runtime.model.functions import Number, Value
+
+Status = Literal["optimal", "infeasible", "feasible", "unknown"]
+StoppedBy = Literal["finished", "timeout", "cancelled", "memory", "cycles"]
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Metrics(_Frozen):
+    messages: int
+    messages_by_type: dict[str, int]
+    messages_between_owners: int
+    cycles: int | None
+    nccc: int
+    constraint_checks: int
+    peak_tuples: int
+    deletions: int
+    seconds: float
+
+
+class Update(_Frozen):
+    """The best that a run knows, just after its cost or its bound improved."""
+
+    assignment: dict[str, Value] | None
+    cost: Number | None
+    bound: Number | None
+
+
+class Result(_Frozen):
+    """`optimal` and `infeasible` are proven. Costs are in the problem's own units and sign."""
+
+    format: Literal[1] = 1
+    algorithm: str
+    status: Status
+    stopped_by: StoppedBy
+    assignment: dict[str, Value] | None
+    cost: Number | None
+    bound: Number | None
+    metrics: Metrics
+    remarks: tuple[str, ...] = ()
+    """For people: what `auto` chose, or which limit was hit. The wording may change."""
+
+    def as_update(self) -> Update:
+        return Update(assignment=self.assignment, cost=self.cost, bound=self.bound)

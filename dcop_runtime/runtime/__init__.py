@@ -1,0 +1,1 @@
+"""Agents, mailboxes, channels, clocks and schedules. Nothing here knows an algorithm."""

@@ -1,0 +1,144 @@
+"""The base class of every algorithm, built in or not."""
+
+import random
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal, TypeVar
+
+import anyio
+import anyio.from_thread
+import anyio.to_thread
+from pydantic import BaseModel, ConfigDict
+
+from dcop_runtime.model.costs import INF, Meter
+from dcop_runtime.model.distinct import LocalFunction
+from dcop_runtime.model.pseudo_tree import TreePlace, pseudo_tree
+from dcop_runtime.model.rows import RowCosts, decided_by
+from dcop_runtime.model.shape import Shape
+from dcop_runtime.model.view import LocalView
+from dcop_runtime.protocols.base import Message
+from dcop_runtime.runtime.channel import Port
+from dcop_runtime.runtime.plan import Plan, agent_per_variable
+from dcop_runtime.runtime.report import Report
+
+T = TypeVar("T")
+MessageT = TypeVar("MessageT", bound=Message)
+
+Guarantee = Literal["optimal", "optimal, else bounds", "bounds", "none"]
+
+# Under this many look-ups, handing the work to a thread takes longer than doing it.
+_MAX_CHECKS_INLINE = 100_000
+
+
+class Parameters(BaseModel):
+    """The base of an algorithm's parameters. Give each a default and a description."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def cutoff(self) -> int | float | None:
+        """A total, in the user's units, that a solution must beat to be of interest."""
+        return None
+
+
+@dataclass(frozen=True, slots=True)
+class Wiring:
+    """What ties an agent to its run."""
+
+    port: Port
+    report: Report
+    seed: int
+    threads: anyio.CapacityLimiter
+
+
+class Agent:
+    """One coroutine with one mailbox. It knows its view, its place and its messages."""
+
+    algorithm: ClassVar[str]
+    guarantee: ClassVar[Guarantee] = "none"
+    messages: ClassVar[tuple[type[Message], ...]] = ()
+    Params: ClassVar[type[Parameters]] = Parameters
+    Place: ClassVar[Any] = TreePlace
+
+    def __init_subclass__(cls) -> None:
+        if "algorithm" not in vars(cls):
+            cls.algorithm = cls.__name__.lower()
+
+    def __init__(self, wiring: Wiring, view: LocalView, place: Any, params: Any) -> None:
+        self._wiring = wiring
+        self._port = wiring.port
+        self._row_costs: dict[frozenset[str], RowCosts] = {}
+        self.name = wiring.port.name
+        self.meter = wiring.port.meter
+        self.report = wiring.report
+        self.view = view
+        self.place = place
+        self.params = params
+
+    @classmethod
+    def plan(cls, shape: Shape, params: Any) -> Plan[Any]:
+        """By default, an agent for each variable, placed in a depth-first pseudo-tree."""
+        places: dict[str, TreePlace] = {}
+        for variables in shape.components:
+            places |= pseudo_tree(shape, variables)
+        return agent_per_variable(shape, places)
+
+    async def run(self) -> None:
+        """The algorithm: receive, decide, send, until its own protocol says to return."""
+        raise NotImplementedError
+
+    @property
+    def values(self) -> range:
+        """The values of the agent's variable, as indices into its domain."""
+        return range(len(self.view.domains[self.name]))
+
+    @cached_property
+    def random(self) -> random.Random:
+        """This agent's own stream, fixed by the run's seed."""
+        return random.Random(ascii((self._wiring.seed, self.name)))
+
+    def send(self, receiver: str, message: Message) -> None:
+        self._port.send((receiver,), message)
+
+    def broadcast(self, receivers: Iterable[str], message: Message) -> None:
+        """Send to each receiver. Each copy counts as a message."""
+        self._port.send(receivers, message)
+
+    def receive(self, *kinds: type[MessageT]) -> Awaitable[tuple[str, MessageT]]:
+        """The next sender and message. With `kinds`, other messages are kept for later."""
+        return self._port.receive(kinds)  # type: ignore[return-value]
+
+    def receive_all(self) -> Awaitable[list[tuple[str, Message]]]:
+        """Wait for mail, and take all that there is."""
+        return self._port.receive_all()
+
+    def put_back(self, received: Iterable[tuple[str, Message]]) -> None:
+        """Keep messages that came too early, for a later `receive`."""
+        self._port.hold(received)
+
+    def costs_given(self, others: Mapping[str, int]) -> list[int]:
+        """What each value costs in those functions whose other variables are all in `others`."""
+        known = frozenset((*others, self.name))
+        if known not in self._row_costs:
+            self._row_costs[known] = self.row_costs(decided_by(self.view.functions, known))
+        return [min(cost, INF) for cost in self._row_costs[known].row(others)]
+
+    def row_costs(self, functions: Iterable[LocalFunction]) -> RowCosts:
+        """A counted evaluator of `functions`, for the agent's variable."""
+        return RowCosts(self.name, len(self.values), functions, self.meter)
+
+    async def compute(self, work: Callable[[Meter], T], checks: float = float("inf")) -> T:
+        """Run `work`, in a thread unless it makes only a few `checks`.
+
+        It must charge the meter that it is given, and call its `checkpoint` often.
+        """
+        if checks <= _MAX_CHECKS_INLINE:
+            return work(self.meter)
+        # A meter of its own, since a cancelled thread goes on until its next checkpoint.
+        meter = Meter(anyio.from_thread.check_cancelled)
+        result = await anyio.to_thread.run_sync(
+            work, meter, abandon_on_cancel=True, limiter=self._wiring.threads
+        )
+        self.meter.checks += meter.checks
+        self.meter.built(meter.peak_tuples)
+        return result

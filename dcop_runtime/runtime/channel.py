@@ -1,0 +1,142 @@
+"""The channel layer: each agent's end of its FIFO links, and the clocks that it stamps.
+
+- A send adds one to the Lamport clock. A receipt sets it to one more than the larger of its
+  own and the envelope's.
+- A constraint check adds one to the NCCC clock. A receipt sets it to the larger of its own
+  and the envelope's.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Protocol
+
+from dcop_runtime.model.costs import Meter
+from dcop_runtime.protocols.base import Message
+from dcop_runtime.runtime.mailbox import Envelope, Mailbox
+from dcop_runtime.runtime.schedules import Deliver
+
+Received = tuple[str, Message]
+
+
+class Recorder(Protocol):
+    """Watches a run, for its trace."""
+
+    def sent(self, port: "Port", receiver: str, envelope: Envelope) -> None: ...
+    def received(self, port: "Port", envelope: Envelope, ends_batch: bool) -> None: ...
+    def noted(self, port: "Port", what: str, details: Mapping[str, Any]) -> None: ...
+    def done(self, port: "Port") -> None: ...
+
+
+class Link:
+    __slots__ = ("deliver", "sent")
+
+    def __init__(self, deliver: Deliver) -> None:
+        self.deliver = deliver
+        self.sent = 0
+
+
+class Port:
+    """One agent's links, mailbox and clocks."""
+
+    __slots__ = (
+        "_held",
+        "_open_link",
+        "_others_checks",
+        "awaited",
+        "lamport",
+        "links",
+        "mailbox",
+        "meter",
+        "name",
+        "recorder",
+        "sent_by_type",
+    )
+
+    def __init__(
+        self,
+        name: str,
+        mailbox: Mailbox,
+        open_link: Callable[[str, str], Deliver],
+        recorder: Recorder | None,
+    ) -> None:
+        self.name = name
+        self.mailbox = mailbox
+        self.recorder = recorder
+        self.meter = Meter()
+        self.lamport = 0
+        self.links: dict[str, Link] = {}
+        self.sent_by_type: dict[type[Message], int] = {}
+        self.awaited: tuple[type[Message], ...] = ()
+        self._open_link = open_link
+        self._others_checks = 0  # by how much the NCCC clock is ahead of this agent's own checks
+        self._held: list[Received] = []  # received, but not yet asked for
+
+    @property
+    def nccc(self) -> int:
+        return self._others_checks + self.meter.checks
+
+    def send(self, receivers: Iterable[str], message: Message) -> None:
+        kind = type(message)
+        if kind not in self.sent_by_type:
+            if not isinstance(message, Message):
+                raise TypeError(f"only a Message can be sent, not {kind.__name__}")
+            self.sent_by_type[kind] = 0
+        name, links, recorder = self.name, self.links, self.recorder
+        nccc = self._others_checks + self.meter.checks
+        first = lamport = self.lamport
+        for receiver in receivers:
+            link = links.get(receiver)
+            if link is None:
+                link = links[receiver] = Link(self._open_link(name, receiver))
+            link.sent += 1
+            lamport += 1
+            envelope = (name, message, link.sent, lamport, nccc)
+            if recorder is not None:
+                recorder.sent(self, receiver, envelope)
+            link.deliver(envelope)
+        self.lamport = lamport
+        self.sent_by_type[kind] += lamport - first
+
+    async def receive(self, kinds: tuple[type[Message], ...]) -> Received:
+        if self._held:
+            for place, (_, message) in enumerate(self._held):
+                if not kinds or type(message) in kinds:
+                    return self._held.pop(place)
+        self.awaited = kinds
+        envelopes = self.mailbox.envelopes
+        while True:
+            if not envelopes:
+                await self.mailbox.wait()
+            envelope = sender, message, _, lamport, nccc = envelopes.popleft()
+            self.lamport = (lamport if lamport > self.lamport else self.lamport) + 1
+            if (ahead := nccc - self.meter.checks) > self._others_checks:
+                self._others_checks = ahead
+            if self.recorder is not None:
+                self.recorder.received(self, envelope, True)
+            if not kinds or type(message) in kinds:
+                return sender, message
+            self._held.append((sender, message))
+
+    async def receive_all(self) -> list[Received]:
+        if self._held:
+            held, self._held = self._held, []
+            return held
+        self.awaited = ()
+        envelopes = self.mailbox.envelopes
+        if not envelopes:
+            await self.mailbox.wait()
+        # The same merge as in `receive`: a call for each message would cost a tenth of a hop.
+        batch = []
+        checks = self.meter.checks
+        while envelopes:
+            envelope = sender, message, _, lamport, nccc = envelopes.popleft()
+            self.lamport = (lamport if lamport > self.lamport else self.lamport) + 1
+            if nccc - checks > self._others_checks:
+                self._others_checks = nccc - checks
+            if self.recorder is not None:
+                self.recorder.received(self, envelope, not envelopes)
+            batch.append((sender, message))
+        return batch
+
+    def hold(self, received: Iterable[Received]) -> None:
+        """Keep messages for a later `receive`."""
+        self._held.extend(received)

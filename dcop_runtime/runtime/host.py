@@ -1,0 +1,163 @@
+"""Runs the agents of one process, each as a task, until all have returned."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import anyio
+import anyio.lowlevel
+
+from dcop_runtime.model.errors import RunError, suggest
+from dcop_runtime.model.view import LocalView
+from dcop_runtime.runtime.agent import Agent, Parameters, Wiring
+from dcop_runtime.runtime.channel import Port, Recorder
+from dcop_runtime.runtime.mailbox import MAX_AWAKE, Dispatcher, mailbox_class
+from dcop_runtime.runtime.plan import Role
+from dcop_runtime.runtime.report import Findings, Report
+from dcop_runtime.runtime.schedules import Deliver, Schedule
+
+# More would only fight over the interpreter, and each holds a large table.
+_TABLE_THREADS = 2
+_MAX_WAITERS_NAMED = 10
+
+
+@dataclass(frozen=True)
+class Cast:
+    """The agents that one process plays."""
+
+    agent_class: type[Agent]
+    params: Parameters
+    seed: int
+    roles: Sequence[Role[Any]]
+    views: Mapping[str, LocalView]
+    owners: Mapping[str, str]  # of every agent in the run
+
+
+@dataclass
+class Tally:
+    """What the agents of one process have counted."""
+
+    messages_by_type: dict[str, int] = field(default_factory=dict)
+    messages_between_owners: int = 0
+    nccc: int = 0
+    constraint_checks: int = 0
+    peak_tuples: int = 0
+    deletions: int = 0
+
+
+class Host:
+    def __init__(
+        self,
+        cast: Cast,
+        schedule: Schedule,
+        findings: Findings,
+        recorder: Recorder | None = None,
+        remote: Callable[[str, str], Deliver] | None = None,
+    ) -> None:
+        """`remote` opens a link to an agent in another process."""
+        self._cast = cast
+        self._schedule = schedule
+        self._recorder = recorder
+        self._remote = remote
+        self._dispatcher = Dispatcher(self._on_idle)
+        self._scope = anyio.CancelScope()
+        self._failure: RunError | None = None
+        self._threads = anyio.CapacityLimiter(_TABLE_THREADS)
+        mailbox = mailbox_class()
+        self.ports = {
+            role.name: Port(role.name, mailbox(self._dispatcher), self._open_link, recorder)
+            for role in cast.roles
+        }
+        self._reports = {
+            role.name: Report(self.ports[role.name], role.group, findings) for role in cast.roles
+        }
+        self._unfinished = dict.fromkeys(self.ports)
+
+    async def run(self) -> None:
+        """Raises `RunError` if an agent fails, or if they deadlock."""
+        try:
+            with self._scope:
+                async with anyio.create_task_group() as tasks:
+                    self._dispatcher.awake += 1  # so that no schedule moves before all start
+                    for count, role in enumerate(self._cast.roles, start=1):
+                        self._dispatcher.awake += 1
+                        tasks.start_soon(self._play, role, name=f"dcop agent {role.name}")
+                        if count % MAX_AWAKE == 0:
+                            await anyio.lowlevel.checkpoint()
+                    self._dispatcher.release()
+        finally:
+            if self._recorder is not None:
+                for name in self._unfinished:
+                    self._recorder.done(self.ports[name])
+        if self._failure is not None:
+            raise self._failure
+
+    def count_messages(self) -> int:
+        return sum(sum(port.sent_by_type.values()) for port in self.ports.values())
+
+    def tally(self) -> Tally:
+        owners = self._cast.owners
+        tally, by_type = Tally(), Counter[str]()
+        for name, port in self.ports.items():
+            for kind, count in port.sent_by_type.items():
+                by_type[kind.type] += count
+            tally.messages_between_owners += sum(
+                link.sent for to, link in port.links.items() if owners[to] != owners[name]
+            )
+            tally.nccc = max(tally.nccc, port.nccc)
+            tally.constraint_checks += port.meter.checks
+            tally.peak_tuples = max(tally.peak_tuples, port.meter.peak_tuples)
+            tally.deletions += self._reports[name].deletions
+        tally.messages_by_type = dict(+by_type)
+        return tally
+
+    async def _play(self, role: Role[Any]) -> None:
+        cast, port = self._cast, self.ports[role.name]
+        wiring = Wiring(port, self._reports[role.name], cast.seed, self._threads)
+        try:
+            await cast.agent_class(wiring, cast.views[role.name], role.place, cast.params).run()
+        except Exception as error:
+            failure = RunError(f"agent {role.name!r} failed: {type(error).__name__}: {error}")
+            failure.__cause__ = error
+            self._fail(failure)
+            return
+        del self._unfinished[role.name]
+        if self._recorder is not None:
+            self._recorder.done(port)
+        self._dispatcher.release()
+
+    def _open_link(self, sender: str, receiver: str) -> Deliver:
+        if receiver in self.ports:
+            return self._schedule.route(sender, receiver, self.ports[receiver].mailbox)
+        if self._remote is not None and receiver in self._cast.owners:
+            return self._remote(sender, receiver)
+        hint = suggest(str(receiver), self._cast.owners)
+        raise LookupError(f"there is no agent {receiver!r} to send to{hint}")
+
+    def _on_idle(self) -> None:
+        if not self._unfinished or self._remote is not None:
+            return
+        # Mail for an agent that has returned wakes nobody, so one step may not be enough.
+        while not self._dispatcher.awake:
+            if not self._schedule.advance():
+                self._fail(DeadlockError(self._describe_deadlock()))
+                return
+
+    def _describe_deadlock(self) -> str:
+        waits = [
+            f"{name!r} waits for "
+            + (" or ".join(kind.type for kind in self.ports[name].awaited) or "any message")
+            for name in list(self._unfinished)[:_MAX_WAITERS_NAMED]
+        ]
+        if (more := len(self._unfinished) - len(waits)) > 0:
+            waits.append(f"{more} more agents wait")
+        return f"deadlock, with nothing in flight: {'; '.join(waits)}"
+
+    def _fail(self, failure: RunError) -> None:
+        self._failure = self._failure or failure
+        self._scope.cancel()
+
+
+class DeadlockError(RunError):
+    """Every agent that has not returned is waiting, and no message is in flight."""

@@ -1,0 +1,47 @@
+"""A plan says which agents a run has, and what each is told before it starts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from dcop_runtime.model.errors import DcopError
+from dcop_runtime.model.shape import Shape
+
+PlaceT = TypeVar("PlaceT")
+
+
+class TooLargeError(DcopError):
+    """The shape alone shows that the tables will not fit. The message is a hint for the user."""
+
+
+@dataclass(frozen=True)
+class Role(Generic[PlaceT]):
+    name: str
+    owner: str
+    group: int
+    variables: tuple[str, ...]
+    functions: tuple[str, ...]
+    place: PlaceT  # its position in the algorithm's order or tree
+
+
+@dataclass(frozen=True)
+class Plan(Generic[PlaceT]):
+    roles: list[Role[PlaceT]]
+    groups: list[list[str]]  # the variables of each part that is solved on its own
+    explanation: str = ""
+
+
+def agent_per_variable(
+    shape: Shape,
+    places: Mapping[str, PlaceT],
+    functions: Mapping[str, Sequence[str]] | None = None,
+    explanation: str = "",
+) -> Plan[PlaceT]:
+    """One agent for each variable, which by default sees all the functions of that variable."""
+    seen = shape.functions_of if functions is None else functions
+    roles = [
+        Role(name, shape.owners[name], group, (name,), tuple(seen[name]), places[name])
+        for group, variables in enumerate(shape.components)
+        for name in variables
+    ]
+    return Plan(roles, shape.components, explanation)

@@ -1,0 +1,67 @@
+"""The report port: how an agent tells the run what it has found.
+
+It is write-only and uncounted, and no agent can read it. A group is a set of agents that solve
+one independent part of the problem; costs and bounds are those of the agent's group.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Protocol
+
+from dcop_runtime.runtime.channel import Port
+
+Limit = Literal["memory", "cycles"]
+
+
+class Findings(Protocol):
+    """Where reports go: the scoreboard, or a link to it."""
+
+    def values(self, values: Mapping[str, int]) -> None: ...
+    def solution(self, group: int, label: str, values: Mapping[str, int], cost: int) -> None: ...
+    def bound(self, group: int, bound: int) -> None: ...
+    def limited(self, limit: Limit, hint: str) -> None: ...
+
+
+class Report:
+    __slots__ = ("_findings", "_group", "_port", "deletions", "tracing")
+
+    def __init__(self, port: Port, group: int, findings: Findings) -> None:
+        self._port = port
+        self._group = group
+        self._findings = findings
+        self.deletions = 0
+        self.tracing = port.recorder is not None
+        """Whether notes are kept. Test it before you build a costly one."""
+
+    def value(self, value: int) -> None:
+        """The present value of the agent's variable. The last ones make up a solution."""
+        self._findings.values({self._port.name: value})
+
+    def solution(self, values: Mapping[str, int], cost: int = 0, *, label: str = "") -> None:
+        """A solution, or a piece of one, that the run should keep if it is the best so far.
+
+        Pieces with one `label` are put together, and their costs added, until they cover the
+        group's variables. So report a piece that holds a cost before the last values are in.
+        """
+        self._findings.solution(self._group, label, values, cost)
+
+    def bound(self, bound: int) -> None:
+        """A proof that no solution costs less. One that meets a solution makes it optimal."""
+        self.note("bound", bound=bound)
+        self._findings.bound(self._group, bound)
+
+    def deleted(self, value: int) -> None:
+        """The agent has deleted a value of its variable for good."""
+        self.deletions += 1
+        self.note("deleted", assignment={self._port.name: value})
+
+    def limited(self, limit: Limit, hint: str = "") -> None:
+        """A parameter's limit kept the agent from doing more."""
+        self._findings.limited(limit, hint)
+
+    def note(self, what: str, **details: Any) -> None:
+        """Explain a decision in the trace.
+
+        `assignment` is shown by names, and `cost`, `bound`, `lb` and `ub` as costs.
+        """
+        if self._port.recorder is not None:
+            self._port.recorder.noted(self._port, what, details)

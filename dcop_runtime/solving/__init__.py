@@ -1,0 +1,1 @@
+"""From a problem and options to a result, in one process."""

@@ -1,0 +1,28 @@
+"""Algorithms by name."""
+
+from pkgutil import resolve_name
+
+from dcop_runtime.model.errors import InputError, brief, suggest
+from dcop_runtime.runtime.agent import Agent
+
+# Imported when asked for: a run should not pay for the families that it does not use.
+_BUILT_IN = {
+    "synchbb": "synchbb.search:SynchBB",
+    "dcte": "inference.dcte:Dcte",
+}
+DEFAULT = "dcte"
+
+
+def algorithm_names() -> list[str]:
+    return list(_BUILT_IN)
+
+
+def find_algorithm(name: str | type[Agent]) -> type[Agent]:
+    if isinstance(name, type) and issubclass(name, Agent):
+        return name
+    name = str(name)
+    if name in _BUILT_IN:
+        found: type[Agent] = resolve_name(f"dcop_runtime.agents.{_BUILT_IN[name]}")
+        return found
+    hint = suggest(name, algorithm_names()) or "; `dcop algorithms` lists them"
+    raise InputError(f"there is no algorithm {brief(name)}{hint}")

@@ -1,0 +1,97 @@
+"""A run's options, merged with the file's `run:` block and checked."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from dcop_runtime.model.errors import InputError, brief, suggest
+from dcop_runtime.runtime.agent import Agent, Parameters
+from dcop_runtime.runtime.schedules import SCHEDULES
+from dcop_runtime.solving.registry import DEFAULT, find_algorithm
+
+
+@dataclass(frozen=True)
+class Settings:
+    agent_class: type[Agent]
+    params: Parameters
+    schedule: str
+    seed: int
+    timeout: float | None
+
+    @property
+    def algorithm(self) -> str:
+        return self.agent_class.algorithm
+
+
+def settle(asked: Mapping[str, Any], in_file: Mapping[str, Any], file: str = "") -> Settings:
+    """What is `asked` and not None overrides the file."""
+
+    @contextmanager
+    def chosen(key: str, default: Any) -> Iterator[Any]:
+        if asked.get(key) is not None:
+            yield asked[key]
+            return
+        with _blaming(file):
+            yield in_file.get(key, default)
+
+    with chosen("algorithm", DEFAULT) as name:
+        agent_class = find_algorithm(name)
+    with chosen("schedule", "live") as schedule:
+        if schedule not in SCHEDULES:
+            raise InputError(f"the schedule {brief(schedule)} is none of {', '.join(SCHEDULES)}")
+    with chosen("seed", 0) as seed:
+        if isinstance(seed, bool) or not hasattr(seed, "__index__"):
+            raise InputError(f"the seed must be a whole number, not {brief(seed)}")
+    with chosen("timeout", None) as timeout:
+        is_number = isinstance(timeout, int | float) and not isinstance(timeout, bool)
+        if timeout is not None and not (is_number and timeout >= 0):
+            raise InputError(f"the timeout must be 0 or more seconds, not {brief(timeout)}")
+
+    # The file's parameters are for the file's algorithm. For another, they apply where they fit.
+    params = dict(in_file.get("params", {}))
+    if name != in_file.get("algorithm", DEFAULT):
+        params = {k: v for k, v in params.items() if k in agent_class.Params.model_fields}
+    given = asked.get("params") or {}
+    with _blaming(file):
+        parse_params(agent_class, {k: v for k, v in params.items() if k not in given}, partly=True)
+    return Settings(
+        agent_class,
+        parse_params(agent_class, {**params, **given}) or agent_class.Params(),
+        schedule,
+        int(seed),
+        None if timeout == math.inf else timeout,
+    )
+
+
+def parse_params(
+    agent_class: type[Agent], values: Mapping[str, Any], *, partly: bool = False
+) -> Parameters | None:
+    """With `partly`, more values may follow, so a missing one is no fault."""
+    known = agent_class.Params.model_fields
+    for key in values:
+        if key not in known:
+            hint = suggest(str(key), known) or f"; it has {', '.join(known) or 'none'}"
+            raise InputError(f"{agent_class.algorithm} has no parameter {brief(key)}{hint}")
+    try:
+        return agent_class.Params.model_validate(dict(values))
+    except ValidationError as error:
+        for fault in error.errors():
+            if not (partly and fault["type"] == "missing"):
+                name = str(fault["loc"][0]) if fault["loc"] else "values"
+                given = f"={brief(values[name])}" if name in values else ""
+                raise InputError(
+                    f"{agent_class.algorithm}: parameter {name}{given}: {fault['msg']}"
+                ) from None
+    return None
+
+
+@contextmanager
+def _blaming(file: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file or 'the problem'}: in `run`: {error}") from None

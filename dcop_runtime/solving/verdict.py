@@ -1,0 +1,146 @@
+"""From the scoreboard to updates and a result.
+
+No algorithm is taken at its word for a cost. Its assignment is evaluated afresh, and is
+`optimal` only if the bound that the agents proved meets that cost.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from fractions import Fraction
+
+from dcop_runtime.model.costs import INF
+from dcop_runtime.model.errors import RunError
+from dcop_runtime.model.functions import Number, Value, plain
+from dcop_runtime.model.normalise import Normalised
+from dcop_runtime.model.problem import Problem, total_cost
+from dcop_runtime.model.units import Units
+from dcop_runtime.result import Metrics, Result, Status, StoppedBy, Update
+from dcop_runtime.runtime.host import Tally
+from dcop_runtime.solving.scoreboard import Indices, Scoreboard
+
+
+@dataclass(frozen=True)
+class Subtotal:
+    """What some functions of one group cost under an assignment."""
+
+    group: int  # -1 for the constants, which belong to none
+    integer: int
+    exact: Fraction
+
+
+def subtotals(
+    problem: Problem,
+    normalised: Normalised,
+    functions: Iterable[str],
+    group_of: Mapping[str, int],
+    indices: Mapping[str, int],
+) -> list[Subtotal]:
+    by_group: dict[int, list[str]] = {}
+    for name in functions:
+        scope = problem.functions[name].scope
+        by_group.setdefault(group_of[scope[0]] if scope else -1, []).append(name)
+    return [
+        Subtotal(
+            group,
+            sum(normalised.functions[name].cost(indices) for name in names if group >= 0),
+            total_cost(problem, (problem.functions[name] for name in names), indices) or Fraction(),
+        )
+        for group, names in by_group.items()
+    ]
+
+
+@dataclass(frozen=True)
+class Judge:
+    board: Scoreboard
+    domains: Mapping[str, Sequence[Value]]
+    units: Units
+    infeasible_from: int  # the problem's own upper bound
+    unacceptable_from: int  # that, or the user's `ub` if it is lower
+
+    def watch(self, publish: Callable[[Update], None]) -> None:
+        """Publish an update each time that the cost or the bound improves."""
+        last = Update(assignment=None, cost=None, bound=None)
+
+        def on_change() -> None:
+            nonlocal last
+            acceptable = self.board.total_cost < self.unacceptable_from
+            cost = self.units.to_user(self.board.total_cost) if acceptable else None
+            if (cost, self._bound()) == (last.cost, last.bound):
+                return
+            assignment = last.assignment if cost == last.cost else self._named(self.board.best())
+            # Unvalidated, so that a better bound does not copy a long assignment.
+            last = Update.model_construct(assignment=assignment, cost=cost, bound=self._bound())
+            publish(last)
+
+        self.board.on_change = on_change
+
+    def result(
+        self,
+        algorithm: str,
+        evaluated: Sequence[tuple[Indices, Sequence[Subtotal]]],
+        interruption: StoppedBy | None,
+        metrics: Metrics,
+        explanation: str,
+    ) -> Result:
+        """`evaluated` holds each of the board's candidates, with all its subtotals."""
+        indices, integer, exact = self._best_of(evaluated)
+        status: Status = "unknown"
+        assignment, cost, bound = None, None, self._bound()
+        if integer < self.unacceptable_from:
+            assignment, cost = self._named(indices), plain(exact)
+            status = "optimal" if self.board.total_bound == integer else "feasible"
+            bound = cost if status == "optimal" else bound
+        elif bound is None:
+            status = "infeasible"
+        limit = None if status in ("optimal", "infeasible") else self.board.limit
+        remarks = [explanation, *(sorted(self.board.hints) if limit else ())]
+        return Result(
+            algorithm=algorithm,
+            status=status,
+            stopped_by=interruption or limit or "finished",
+            assignment=assignment,
+            cost=cost,
+            bound=bound,
+            metrics=metrics,
+            remarks=tuple(filter(None, remarks)),
+        )
+
+    def _bound(self) -> Number | None:
+        bound = min(self.board.total_bound, self.unacceptable_from)
+        return None if bound >= self.infeasible_from else self.units.bound_to_user(bound)
+
+    def _named(self, indices: Indices) -> dict[str, Value]:
+        return {name: domain[indices[name]] for name, domain in self.domains.items()}
+
+    def _best_of(
+        self, evaluated: Sequence[tuple[Indices, Sequence[Subtotal]]]
+    ) -> tuple[Indices, int, Fraction]:
+        """Groups are independent, so each takes its values from the candidate that suits it."""
+        if not evaluated:
+            return {}, INF, Fraction()
+        groups = self.board.groups
+        sums = [_by_group(parts, len(groups)) for _, parts in evaluated]
+        indices: Indices = {}
+        total, exact_total = 0, sums[0][-1][1]
+        for group, variables in enumerate(groups):
+            (integer, exact), winner = min((costs[group], n) for n, costs in enumerate(sums))
+            if integer < self.board.bounds[group]:
+                raise RunError("the agents proved a bound that their own solution beats")
+            indices |= {name: evaluated[winner][0][name] for name in variables}
+            total, exact_total = total + integer, exact_total + exact
+        return indices, total, exact_total
+
+
+def _by_group(parts: Iterable[Subtotal], groups: int) -> list[tuple[int, Fraction]]:
+    sums = [(0, Fraction())] * (groups + 1)  # the last is for the constants
+    for part in parts:
+        integer, exact = sums[part.group]
+        sums[part.group] = integer + part.integer, exact + part.exact
+    return sums
+
+
+def metrics_of(tally: Tally, cycles: int | None, seconds: float) -> Metrics:
+    counts = asdict(tally)
+    counts["messages_by_type"] = dict(sorted(tally.messages_by_type.items()))
+    messages = sum(tally.messages_by_type.values())
+    return Metrics(messages=messages, cycles=cycles, seconds=round(seconds, 6), **counts)

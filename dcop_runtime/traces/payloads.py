@@ -1,0 +1,95 @@
+"""Messages and notes as a trace shows them: by names, and in the problem's own scale."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from dcop_runtime.model.costs import INF
+from dcop_runtime.model.dense import DenseTable
+from dcop_runtime.model.functions import Value
+from dcop_runtime.protocols.base import Message, Shown
+
+MAX_ROWS_SHOWN = 32
+
+_COSTS_IN_NOTES = ("cost", "bound", "lb", "ub")
+
+Show = Callable[[Any], Any]
+
+
+class Payloads:
+    def __init__(self, domains: Mapping[str, Sequence[Value]], precision: int) -> None:
+        self._domains = domains
+        self._scale = 10**precision
+        self._sender = ""
+        self._fields: dict[type[Message], list[tuple[str, Show]]] = {}
+        self._shows: dict[Shown, Show] = {
+            Shown.COST: self.cost,
+            Shown.ASSIGNMENT: self.assignment,
+            Shown.SENDER_VALUE: self._sender_value,
+            Shown.TABLES: lambda tables: [self._table(table) for table in tables],
+        }
+
+    def message(self, sender: str, message: Message) -> dict[str, Any]:
+        fields = self._fields.get(type(message))
+        if fields is None:
+            fields = self._fields[type(message)] = [
+                (name, self._show_for(field.annotation, field.metadata))
+                for name, field in type(message).model_fields.items()
+            ]
+        self._sender = sender
+        values = message.__dict__
+        return {name: show(values[name]) for name, show in fields}
+
+    def note(self, details: Mapping[str, Any]) -> dict[str, Any]:
+        shown = {key: _as_json(value) for key, value in details.items()}
+        for key in _COSTS_IN_NOTES:
+            if type(shown.get(key)) is int:
+                shown[key] = self.cost(shown[key])
+        if "assignment" in shown:
+            shown["assignment"] = self.assignment(shown["assignment"])
+        return shown
+
+    def cost(self, cost: Any) -> Any:
+        if type(cost) is not int:
+            return [self.cost(inner) for inner in cost]
+        if cost >= INF:
+            return "inf"
+        return cost / self._scale if cost % self._scale else cost // self._scale
+
+    def assignment(self, indices: Mapping[str, int]) -> dict[str, Value]:
+        domains = self._domains
+        try:
+            return {name: domains[name][index] for name, index in indices.items()}
+        except LookupError:
+            return {name: self._value(name, index) for name, index in indices.items()}
+
+    def _value(self, variable: str, index: int) -> Value:
+        """A party knows only the index of a value that belongs to a distant variable."""
+        domain = self._domains.get(variable, ())
+        return domain[index] if 0 <= index < len(domain) else f"#{index}"
+
+    def _sender_value(self, index: Any) -> Any:
+        if type(index) is int:
+            return self._value(self._sender, index)
+        return [self._sender_value(inner) for inner in index]
+
+    def _show_for(self, annotation: Any, metadata: Sequence[Any]) -> Show:
+        for mark in metadata:
+            if isinstance(mark, Shown):
+                return self._shows[mark]
+        return (lambda value: value) if annotation in (int, bool, str) else _as_json
+
+    def _table(self, table: DenseTable) -> dict[str, Any]:
+        shown: dict[str, Any] = {"scope": list(table.scope), "tuples": table.tuples}
+        if table.tuples <= MAX_ROWS_SHOWN:
+            shown["rows"] = [
+                [*map(self._value, table.scope, indices), self.cost(table.costs.item(indices))]
+                for indices in product(*map(range, table.sizes))
+            ]
+        return shown
+
+
+def _as_json(value: Any) -> Any:
+    return to_jsonable_python(value, inf_nan_mode="strings", fallback=repr)

@@ -1,0 +1,1 @@
+"""The messages that agents exchange, one module for each family of algorithms."""

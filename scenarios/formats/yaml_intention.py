@@ -1,0 +1,71 @@
+"""The tables of `type: intention` constraints, and of a variable's `cost_function`."""
+
+import runpy
+from collections.abc import Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+from dcop_runtime.model.errors import InputError
+from dcop_runtime.model.functions import CostArray, Objective, Value
+from dcop_runtime.model.problem import Domain, tabulate
+from dcop_runtime.scenarios.expressions import compile_expression, identifier, template
+from dcop_runtime.scenarios.reading import Reading
+
+
+class Intentions:
+    def __init__(
+        self, domains: Mapping[str, Domain], objective: Objective, reading: Reading
+    ) -> None:
+        self._domains = domains
+        self._objective = objective
+        self._reading = reading
+        self._names = {identifier(name): name for name in domains}
+        self._sources: dict[str, SimpleNamespace] = {}
+        # Large files repeat a few expressions over other variables: tabulate each only once.
+        self._known: dict[object, tuple[list[int], CostArray]] = {}
+
+    def table(
+        self, text: str, constants: Mapping[str, Value], source: str | None = None
+    ) -> tuple[list[str], CostArray]:
+        """The scope and the costs of an expression, with some variables held constant."""
+        pattern, words = template(text, self._names)
+        found = [self._names[word] for word in words]
+        settings = [
+            repr(constants[name]) if name in constants else id(self._domains[name])
+            for name in found
+        ]
+        key = (pattern, *settings)
+        if key not in self._known or self._reading.allow_code:
+            scope, costs = self._tabulate(text, constants, source)
+            if not set(scope) <= set(found):
+                return scope, costs
+            self._known[key] = [found.index(name) for name in scope], costs
+        places, costs = self._known[key]
+        return [found[place] for place in places], costs
+
+    def _tabulate(
+        self, text: str, constants: Mapping[str, Value], source: str | None
+    ) -> tuple[list[str], CostArray]:
+        extra = {} if source is None else {"source": self._source(source)}
+        expression = compile_expression(
+            text, self._names, allow_code=self._reading.allow_code, extra=extra
+        )
+        names = [self._names[word] for word in expression.names]
+        domains: Sequence[Domain] = [
+            Domain([constants[name]]) if name in constants else self._domains[name]
+            for name in names
+        ]
+        self._reading.reserve_table(domains)
+        costs = tabulate(expression.function, names, domains, self._objective)
+        scope = [name for name in names if name not in constants]
+        return scope, costs.reshaped([len(self._domains[name]) for name in scope])
+
+    def _source(self, name: str) -> Any:
+        if name not in self._sources:
+            path = self._reading.path.parent / name
+            try:
+                self._sources[name] = SimpleNamespace(**runpy.run_path(str(path)))
+            except Exception as error:
+                cause = f"{type(error).__name__}: {error}"
+                raise InputError(f"the source {name!r} failed: {cause}") from None
+        return self._sources[name]

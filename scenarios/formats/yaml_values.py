@@ -1,0 +1,69 @@
+"""Domains in scenario files, and the ways in which their values are spelled."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from dcop_runtime.model.errors import InputError, brief
+from dcop_runtime.model.functions import Value
+from dcop_runtime.model.problem import Domain
+from dcop_runtime.scenarios.formats.yaml_tree import Node, plain_value
+from dcop_runtime.scenarios.reading import INTEGER, At, Reading
+
+_RANGE = re.compile(r"\[?\s*([-+]?[\d.]*\d)\s*\.\.\s*([-+]?\d[\d.]*)\s*\]?")
+_OLD_BOOLEANS = ("yes", "no", "on", "off")
+_LEADING_ZERO = re.compile(r"[-+]?0\d+")
+
+
+class SpelledDomain:
+    """A domain that finds a value by how the file writes it."""
+
+    def __init__(self, values: Domain, spellings: Mapping[str, int]) -> None:
+        self.values = values
+        self._by_spelling = dict(spellings)
+        self._by_value: dict[Value, int] = {}
+
+    def index(self, text: str, quoted: bool = False) -> int:
+        if not quoted and text in self._by_spelling:
+            return self._by_spelling[text]
+        if not self._by_value:
+            self._by_value = {_composed(value): index for index, value in enumerate(self.values)}
+        readings = (_composed(text), plain_value(text))
+        for reading in readings if quoted else readings[::-1]:
+            if reading in self._by_value:
+                if not quoted:
+                    self._by_spelling[text] = self._by_value[reading]
+                return self._by_value[reading]
+        raise InputError(f"the value {brief(text)} is not in the domain {brief(list(self.values))}")
+
+    def value_of(self, node: Node, what: str) -> Value:
+        with At(node.line, what):
+            return self.values[self.index(node.string(what), node.quoted)]
+
+
+def read_domain(node: Node, reading: Reading) -> SpelledDomain:
+    items = node.listed("`values`")
+    if len(items) == 1 and (ends := _RANGE.fullmatch(items[0].text or "")):
+        if not (INTEGER.fullmatch(ends[1]) and INTEGER.fullmatch(ends[2])):
+            raise InputError(f"the range {brief(ends[0])} is continuous; list a finite domain")
+        return SpelledDomain(reading.range_domain(int(ends[1]), int(ends[2])), {})
+    if node.text is not None:
+        raise InputError(f"write `values` as a list in brackets, not as {brief(node.text)}")
+    spellings = {}
+    for index, item in enumerate(items):
+        text = item.string("a value")
+        if item.quoted:
+            continue
+        spellings[text] = index
+        if _RANGE.fullmatch(text):
+            raise InputError(f"the range {brief(text)} must be the only item of its list")
+        if text.lower() in _OLD_BOOLEANS:
+            reading.warn(item.line, f"read {text} as text; a boolean is true or false")
+        elif _LEADING_ZERO.fullmatch(text):
+            reading.warn(item.line, f"read {text} as a decimal number; quote it to keep it text")
+    return SpelledDomain(Domain(item.value("a value") for item in items), spellings)
+
+
+def _composed(value: Value) -> Value:
+    """Editors differ in whether an accent is a character of its own."""
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value

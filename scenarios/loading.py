@@ -1,0 +1,104 @@
+"""`load`: find a file, recognise its format, and hand it to that format's reader."""
+
+import hashlib
+import os
+import re
+from importlib import import_module
+from pathlib import Path
+
+from dcop_runtime.model.errors import InputError, brief, suggest
+from dcop_runtime.model.functions import Objective
+from dcop_runtime.model.normalise import spread_of
+from dcop_runtime.model.problem import DEFAULT_MAX_CELLS, Problem, Source
+from dcop_runtime.scenarios.reading import Reading
+from dcop_runtime.scenarios.text import decode, read_bytes
+
+BUNDLED = Path(__file__).parent / "bundled"
+
+# Imported when needed: a wcsp file should not wait for a YAML parser.
+_READERS = {"yaml": "yaml_reader", "wcsp": "wcsp", "usc": "usc"}
+_FORMATS_WITH_NAMES = ("yaml",)
+_OTHER_NAMES = {"yml": "yaml"}
+_SIGNATURES = (
+    ("yaml", r"""(?m)^[ \t{]*["']?(variables|domains|objective)["']?[ \t]*:"""),
+    ("usc", r"(?m)^[ \t]*(AGENT|VARIABLE)[ \t]+\S+([ \t]+\S+[ \t]+\d+.*)?[ \t]*$"),
+    ("wcsp", r"\A\s*(#.*\s+)?\S+\s+\d+\s+\d+\s+\d+\s+[-\d]"),
+    ("yaml", r"""(?m)^(---|[ \t{]*["']?\w+["']?[ \t]*:)"""),
+)
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    colors: int | None = None,
+    objective: Objective | None = None,
+    allow_code: bool = False,
+    max_cells: int = DEFAULT_MAX_CELLS,
+) -> Problem:
+    """Read a problem from a file, or by the name of a bundled example.
+
+    Raises `InputError`, naming the file, the place and the cause. What is ignored is reported
+    as a `DcopWarning`.
+    """
+    reading = Reading(locate(path), colors, objective, allow_code, max_cells)
+    try:
+        data = read_bytes(reading.path)
+        problem = _read(data, format, reading)
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+    reading.issue_warnings()
+    options = {
+        "format": format,
+        "colors": colors,
+        "objective": objective,
+        "allow_code": allow_code,
+        "max_cells": max_cells,
+    }
+    problem.source = Source(os.fspath(path), hashlib.sha256(data).hexdigest(), options)
+    return problem
+
+
+def bundled_examples() -> list[str]:
+    return sorted(file.stem for file in BUNDLED.glob("*.yaml"))
+
+
+def locate(path: str | os.PathLike[str]) -> Path:
+    name = os.fspath(path)
+    if os.path.exists(name):
+        return Path(name)
+    if (stem := name.removesuffix(".yaml")) in bundled_examples():
+        return BUNDLED / f"{stem}.yaml"
+    hint = "" if os.path.dirname(name) else suggest(stem, bundled_examples())
+    raise InputError(f"{name}: there is no such file, and no bundled example of that name{hint}")
+
+
+def _read(data: bytes, format: str | None, reading: Reading) -> Problem:
+    text = decode(data)
+    chosen = _recognise(text.content) if format is None else _known_format(format)
+    if text.undecodable and chosen in _FORMATS_WITH_NAMES:
+        raise InputError(text.undecodable)
+    reader = import_module(f"dcop_runtime.scenarios.formats.{_READERS[chosen]}")
+    problem: Problem = reader.read(text.content, reading)
+    if not problem.variables:
+        raise InputError("it declares no variables; is it cut off?")
+    spread_of(problem.functions.values()).precision()  # refuses costs that cannot be held
+    return problem
+
+
+def _known_format(name: str) -> str:
+    chosen = _OTHER_NAMES.get(name.lower(), name.lower())
+    if chosen not in _READERS:
+        raise InputError(f"the format {brief(name)} is none of {', '.join(_READERS)}")
+    return chosen
+
+
+def _recognise(content: str) -> str:
+    for name, signature in _SIGNATURES:
+        if re.search(signature, content[:1_000_000], re.IGNORECASE):
+            return name
+    start = brief(content.lstrip().partition("\n")[0])
+    raise InputError(
+        f"it starts with {start}, which is none of {', '.join(_READERS)}, or is cut off "
+        "(--format names a format)"
+    )

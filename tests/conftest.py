@@ -1,0 +1,28 @@
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["asyncio", "trio"])
+def anyio_backend(request):
+    return request.param
+
+
+@pytest.fixture(params=["live", "cycles", "random"])
+def schedule(request):
+    return request.param
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Load a problem from text or bytes."""
+    from dcop_runtime import load
+
+    def read(content, name="problem", **options):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return load(path, **options)
+
+    return read

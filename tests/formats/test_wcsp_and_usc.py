@@ -1,0 +1,60 @@
+import math
+
+import pytest
+from helpers import all_costs
+
+from dcop_runtime import InputError
+
+USC = """AGENT 1
+VARIABLE 0 1 2 999
+variable 1 2 2
+CONSTRAINT 0 1 7
+NOGOOD 0 0
+CONSTRAINT 1 0
+NOGOOD 1 1
+CONSTRAINT 0 1 50
+F 1 0 3
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "costs"),
+    [
+        ("p 2 2 2 9 2 2 0 1 0 2 0\n1 0 2 0 0 9 1\n0 2.5", [math.inf, 1, 3.5, 1]),
+        ("p 2 2 2 99\n2 2\n-1 0 5 1\n1 0\n1 1 7 -1", [10, 5, 5, 0]),
+        ("p 1 2 1 99\n2\n2 0 0 0 2\n1 1 4\n0 1 8", [0, 4]),
+        ("p 3 2 1 99\n2 2 1\n3 0 1 2 -1 salldiff var 3", [6, 3, 3, 3]),
+        ("p 2 2 1 9\n2 2\n2 0 1 -1 salldiff var 9", [math.inf, 0, 0, math.inf]),
+        (f"p 1 2 1 {2**63 - 1}\n2\n1 0 {2**63 - 1} 1\n1 5", [math.inf, 5]),
+    ],
+)
+def test_wcsp_forms(read, text, costs):
+    assert all_costs(read(text)) == costs
+
+
+def test_usc_forms(read):
+    problem = read(USC)
+    assert all_costs(problem) == [7, 0, 3, 1]
+    assert [variable.owner for variable in problem.variables.values()] == ["1", "2"]
+    assert (problem.objective, read(USC, objective="max").objective) == ("min", "max")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("p 1 2 1 9\n2\n1 0 0 2\n0 1", "line 4: function 0: .*cut off"),
+        ("p 1 2 1 9\n2\n1 0 0 1\n2 1", "line 4: .*outside its domain"),
+        ("p 1 2 1 9\n2\n1 1 0 0", "variable 1 is not declared"),
+        ("p 1 2 1 9\n2\n1 0 0 -1", "no shared table 1"),
+        ("p 1 2 1 9\n2\n1 0 -1 knapsack 1 1", "'knapsack' is not supported"),
+        ("p 1 2 1 9\n-2", "interval variable"),
+        (USC + "G 0 0 1", "line 10: G lines"),
+        (USC + "CONSTRAINT 1 1 2 0", "four numbers"),
+        (USC + "CONSTRAINT 0 5", "'5' is not declared"),
+        (USC + "F 0 2 1", "outside its domain"),
+        (USC + "F 0 1", "F a b cost"),
+    ],
+)
+def test_refusals(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)

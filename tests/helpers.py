@@ -1,0 +1,55 @@
+import json
+import subprocess
+import sys
+from itertools import product
+from pathlib import Path
+
+from dcop_runtime import Problem, solve_sync
+
+ROOT = Path(__file__).parent.parent
+DCOP = [sys.executable, "-m", "dcop_runtime"]
+
+
+def dcop(*arguments, **options):
+    command = [*DCOP, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def records(path):
+    return [json.loads(line) for line in Path(path).read_text().splitlines()]
+
+
+def traced(tmp_path, problem, algorithm, **options):
+    path = tmp_path / "trace.jsonl"
+    return solve_sync(problem, algorithm, trace=path, **options), records(path)
+
+
+def sends(trace, kind):
+    return [record for record in trace if record["event"] == "send" and record["type"] == kind]
+
+
+def notes(trace, what):
+    return [record for record in trace if record["event"] == "note" and record["what"] == what]
+
+
+def assignments(problem):
+    for values in product(*(variable.domain for variable in problem.variables.values())):
+        yield dict(zip(problem.variables, values, strict=True))
+
+
+def all_costs(problem):
+    return [problem.cost(assignment) for assignment in assignments(problem)]
+
+
+def binary_problem(names, **functions):
+    """Variables of values 0 and 1; each function's name spells its scope."""
+    problem = Problem()
+    for name in names:
+        problem.add_variable(name, [0, 1])
+    for name, costs in functions.items():
+        problem.add_function(name, list(name), costs)
+    return problem
+
+
+def untimed(result):
+    return result.model_dump(exclude={"metrics": {"seconds"}})

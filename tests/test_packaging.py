@@ -1,0 +1,48 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, dcop
+
+FOLDERS = ("dcop_runtime", "agents", "protocols", "scenarios")
+
+
+def run(*command, cwd):
+    subprocess.run(command, cwd=cwd, check=True, capture_output=True)
+
+
+def files_in(folder):
+    return {p.relative_to(folder) for p in folder.rglob("*.*") if "__pycache__" not in p.parts}
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_an_install_is_whole_and_solves_from_anywhere(tmp_path, route):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for folder in FOLDERS:
+        ignore = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / folder, source / folder, symlinks=True, ignore=ignore)
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    if route == "wheel":  # by way of the sdist
+        run(sys.executable, "-m", "build", "--no-isolation", cwd=source)
+        [package] = (source / "dist").glob("*.whl")
+    else:
+        run("git", "init", cwd=source)
+        run("git", "add", ".", cwd=source)
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.com"]
+        run("git", *identity, "commit", "--no-gpg-sign", "-m", "test", cwd=source)
+        package = f"git+{source.as_uri()}"
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package, cwd=tmp_path)
+
+    assert {p.name for p in site.iterdir() if "dist-info" not in p.name} == {"bin", "dcop_runtime"}
+    for folder in FOLDERS[1:]:
+        assert files_in(site / "dcop_runtime" / folder) == files_in(ROOT / folder)
+    assert files_in(site / "dcop_runtime") >= files_in(ROOT / "dcop_runtime")
+    environment = os.environ | {"PYTHONPATH": str(site), "PYTHONVERBOSE": "1"}
+    done = dcop("solve", "meetings", "--json", cwd=tmp_path, env=environment)
+    assert json.loads(done.stdout)["cost"] == 4.5
+    assert str(ROOT / "dcop_runtime") not in done.stderr
