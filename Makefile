@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+RUNS ?= 2500
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint format bench clean
+.PHONY: demo test lint format soak bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/dcop solve meetings
@@ -20,6 +21,9 @@ lint: $(VENV)/.installed-dev
 format: $(VENV)/.installed-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+soak: $(VENV)/.installed-dev
+	$(BIN)/python tests/soak.py $(RUNS) $(ONLY)
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -41,7 +41,7 @@ async def message(problem: Problem, algorithm: str, trace: str | None = None) ->
 
 async def measure() -> None:
     problem = random_problem(density=0.4, seed=1)
-    for algorithm, hops in (("synchbb", 2.5),):
+    for algorithm, hops in (("synchbb", 2.5), ("bnb-adopt-plus", 4)):
         runs = [(await bare_hop(), await message(problem, algorithm)) for _ in range(REPEATS)]
         hop, plain = map(min, zip(*runs, strict=True))
         show("a bare hop", hop * 1e6, "µs")

@@ -1,11 +1,15 @@
 """Seeded generators of the field's benchmark problems."""
 
+import inspect
 import random
+from collections.abc import Callable
 from itertools import combinations
+from typing import Any
 
 import numpy as np
+from pydantic import ValidationError, validate_call
 
-from dcop_runtime.model.errors import InputError
+from dcop_runtime.model.errors import InputError, brief, suggest
 from dcop_runtime.model.problem import Domain, Problem
 
 Edge = tuple[int, int]
@@ -31,6 +35,24 @@ def random_problem(
         costs = np.array([rng.randint(0, top) for _ in range(values**2)]).reshape(values, values)
         problem.add_function(f"c{first}_{second}", [f"x{first}", f"x{second}"], costs)
     return problem
+
+
+GENERATORS: dict[str, Callable[..., Problem]] = {"random": random_problem}
+
+
+def generate(kind: str, **options: Any) -> Problem:
+    """A benchmark problem. The options are those of `dcop generate KIND`, `seed` included."""
+    if kind not in GENERATORS:
+        raise InputError(f"the generator {brief(kind)} is none of {', '.join(GENERATORS)}")
+    known = inspect.signature(GENERATORS[kind]).parameters
+    for key in options:
+        if key not in known:
+            raise InputError(f"{kind} has no option {brief(key)}{suggest(key, known)}")
+    try:
+        return validate_call(GENERATORS[kind])(**options)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"{kind}: {fault['loc'][0]}: {fault['msg']}") from None
 
 
 def _at_least(least: int, **counts: int) -> None:

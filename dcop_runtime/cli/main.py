@@ -7,7 +7,7 @@ import warnings
 
 import typer
 
-from dcop_runtime.cli import algorithms, solve
+from dcop_runtime.cli import algorithms, generate, solve
 from dcop_runtime.cli.output import complain
 from dcop_runtime.model.errors import DcopError, DcopWarning, InputError
 
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.command()(solve.solve)
 app.command()(algorithms.algorithms)
+app.add_typer(generate.app, name="generate")
 
 
 def main() -> None:

@@ -8,6 +8,11 @@ from dcop_runtime.runtime.agent import Agent
 # Imported when asked for: a run should not pay for the families that it does not use.
 _BUILT_IN = {
     "synchbb": "synchbb.search:SynchBB",
+    "bnb-adopt": "bnb_adopt.search:BnbAdopt",
+    "bnb-adopt-plus": "bnb_adopt.search:BnbAdoptPlus",
+    "bnb-adopt-ac": "bnb_adopt.consistency:BnbAdoptAC",
+    "bnb-adopt-fdac": "bnb_adopt.consistency:BnbAdoptFDAC",
+    "bnb-adopt-mr": "bnb_adopt.consistency:BnbAdoptMR",
     "dcte": "inference.dcte:Dcte",
 }
 DEFAULT = "dcte"

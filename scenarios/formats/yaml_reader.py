@@ -166,7 +166,8 @@ class _Scenario:
         with At(node.line, f"constraint {brief(name)}") as at:
             fields = node.fields(at.part, _CONSTRAINT_KEYS, self.reading)
             kind = _required(fields, "type").string("`type`").strip().lower()
-            owner = self._owner(name, fields)
+            # In `must_host`, a name that is also a variable's means the variable.
+            owner = self._owner("" if name in self.domain_of else name, fields)
             if kind in _BUILT_IN:
                 scope = self._scope(fields)
                 if external := [variable for variable in scope if variable in self.constants]:

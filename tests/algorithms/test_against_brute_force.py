@@ -8,6 +8,13 @@ from dcop_runtime.testing import check_algorithm
 CASES = [
     ("synchbb", {}),
     ("synchbb", {"order": "declared"}),
+    ("bnb-adopt", {}),
+    ("bnb-adopt-plus", {}),
+    ("bnb-adopt-plus", {"heuristic": "none"}),
+    ("bnb-adopt-ac", {}),
+    ("bnb-adopt-fdac", {}),
+    ("bnb-adopt-mr", {"representations": 3}),
+    ("bnb-adopt-mr", {"heuristic": "none", "first_top": False}),
     ("dcte", {}),
 ]
 SEEDS = {"live": range(100), "cycles": range(100, 200), "random": range(200, 350)}

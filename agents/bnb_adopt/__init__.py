@@ -1,0 +1,1 @@
+"""BnB-ADOPT+ with soft arc consistency (Gutierrez and Meseguer)."""

@@ -1,0 +1,69 @@
+"""What the agents estimate before they search: DP2 lower bounds, and greedy solutions."""
+
+import random
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from dcop_runtime.model.costs import INF, Costs, Meter
+from dcop_runtime.model.dense import DenseTable, sum_and_project
+from dcop_runtime.model.distinct import Distinct, LocalFunction
+
+GUESSES = 32
+"""Greedy solutions built side by side. They share their messages, so they cost only checks."""
+
+
+def tables_of(name: str, functions: Iterable[LocalFunction]) -> list[DenseTable]:
+    """The functions as tables over `name`, with a built-in constraint as its pairs."""
+    tables: list[DenseTable] = []
+    for function in functions:
+        if isinstance(function, Distinct):
+            tables += (function.pair_table(*pair) for pair in function.pairs() if name in pair)
+        else:
+            tables.append(function)
+    return tables
+
+
+def dp2(name: str, parent: str, tables: Iterable[DenseTable], below: Costs, meter: Meter) -> Costs:
+    """The least that a subtree can cost for each value of its parent.
+
+    `tables` are those that its root evaluates. Other ancestors take whichever value is best
+    for each table.
+    """
+    relaxed = [sum_and_project([table], (parent, name), meter) for table in tables]
+    return sum_and_project([*relaxed, DenseTable((name,), below)], (parent,), meter).costs
+
+
+def costs_per_guess(
+    name: str,
+    size: int,
+    tables: Iterable[DenseTable],
+    guesses: Mapping[str, Sequence[int]],
+    meter: Meter,
+) -> Costs:
+    """What each value costs in each guess. A variable not in `guesses` is taken at its best."""
+    total = np.zeros((GUESSES, size), np.int64)
+    for table in tables:
+        known = [other for other in table.scope if other in guesses]
+        if len(known) + 1 < len(table.scope):
+            table = sum_and_project([table], (*known, name), meter)
+        rows = table.aligned((*known, name))[tuple(np.array(guesses[other]) for other in known)]
+        meter.checks += rows.size
+        total = np.minimum(total + rows, INF)
+    return total
+
+
+def choose_with_noise(costs: Costs, rng: random.Random) -> list[int]:
+    """The cheapest value for the first guess; for later ones, more and more often another."""
+    ranked = np.argsort(costs, axis=1, kind="stable")
+    values = []
+    for guess, ranking in enumerate(ranked.tolist()):
+        place = 0
+        while (
+            place + 1 < len(ranking)
+            and costs[guess, ranking[place + 1]] < INF
+            and rng.random() < 0.5 * guess / GUESSES
+        ):
+            place += 1
+        values.append(ranking[place])
+    return values

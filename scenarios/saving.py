@@ -1,0 +1,55 @@
+"""`save`: write a problem in the format that a file's name asks for."""
+
+import gzip
+import lzma
+import os
+import warnings
+from importlib import import_module
+from pathlib import Path
+
+from dcop_runtime.model.errors import DcopWarning, InputError
+from dcop_runtime.model.problem import Problem
+
+_WRITERS = {".yaml": "yaml_writer", ".yml": "yaml_writer"}
+
+
+def save(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write `problem` as `.yaml`, `.xml` or `.wcsp`, with `.gz` or `.xz` after it to compress.
+
+    Whatever the format cannot hold as it is gets a `DcopWarning` that says how it was changed.
+    """
+    target = Path(path)
+    name = target.name.lower()
+    suffix = Path(name.removesuffix(".gz").removesuffix(".xz")).suffix
+    if suffix not in _WRITERS:
+        raise InputError(f"{target}: the name must end in one of {', '.join(_WRITERS)}")
+    writer = import_module(f"dcop_runtime.scenarios.formats.{_WRITERS[suffix]}")
+    try:
+        text, changes = writer.write(problem)
+    except InputError as error:
+        raise InputError(f"{target}: {error}") from None
+    data = text.encode()
+    if name.endswith(".gz"):
+        data = gzip.compress(data, mtime=0)
+    elif name.endswith(".xz"):
+        data = lzma.compress(data)
+    write_whole(target, data)
+    for change in changes:
+        warnings.warn(f"{target}: {change}", DcopWarning, stacklevel=2)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Replace `path` in one step, so that a failure leaves nothing half-written."""
+    target = path.resolve() if path.is_file() else path
+    draft = target.parent / f".{target.name}.{os.getpid()}.part"
+    try:
+        if target.exists() and not target.is_file():  # a pipe or a device is not to be replaced
+            target.write_bytes(data)
+            return
+        try:
+            draft.write_bytes(data)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
