@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from dcop_runtime.protocols.base import Assignment, Message, Shown
+from dcop_runtime.protocols.base import Assignment, Cost, Message, Shown
 from dcop_runtime.protocols.tables import WireTable
 
 Tables = Annotated[tuple[WireTable, ...], Shown.TABLES]
@@ -13,6 +13,7 @@ class CostFunctions(Message):
 
     type = "CF"
     tables: Tables
+    exact: bool  # or else only a lower bound
 
 
 class SeparatorSolution(Message):
@@ -20,3 +21,31 @@ class SeparatorSolution(Message):
 
     type = "SS"
     assignment: Assignment
+
+
+class UpperBound(Message):
+    """Going up, what a subtree's values really cost. Coming down, the round's total and bound."""
+
+    type = "UB"
+    cost: Cost
+    lb: Cost
+    over_budget: bool  # some sum was split to stay within max_tuples
+
+
+class Wave(Message):
+    """ERP: an invitation to the spanning tree of `root`."""
+
+    root: str
+
+
+class Echo(Message):
+    """ERP: the sender is the receiver's child, and these variables lie behind it."""
+
+    root: str
+    variables: tuple[str, ...]
+
+
+class Separator(Message):
+    """ERP: the variables that lie on both sides of this edge."""
+
+    variables: tuple[str, ...]

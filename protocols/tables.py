@@ -4,30 +4,50 @@ import base64
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import PlainSerializer, PlainValidator
 
 from dcop_runtime.model.costs import INF
 from dcop_runtime.model.dense import DenseTable
-
-_WIRE_COST = np.dtype("<i8")
-
-
-def _to_wire(table: DenseTable) -> dict[str, Any]:
-    costs = base64.b64encode(table.costs.astype(_WIRE_COST, copy=False).tobytes()).decode()
-    return {"scope": table.scope, "sizes": table.sizes, "costs": costs}
+from dcop_runtime.model.sparse import SparseTable, Table, index_type
 
 
-def _from_wire(data: Any) -> DenseTable:
-    if isinstance(data, DenseTable):
+def _encode(array: NDArray[Any]) -> str:
+    little_endian = array.astype(array.dtype.newbyteorder("<"), copy=False)
+    return base64.b64encode(little_endian.tobytes()).decode()
+
+
+def _decode(text: str, dtype: np.dtype[Any], limit: int) -> NDArray[Any]:
+    array = np.frombuffer(base64.b64decode(text, validate=True), dtype.newbyteorder("<"))
+    if array.min(initial=0) < 0 or array.max(initial=0) > limit:
+        raise ValueError("a number in the table is out of range")
+    return array
+
+
+def _to_wire(table: Table) -> dict[str, Any]:
+    wire = {"scope": table.scope, "sizes": table.sizes, "costs": _encode(table.costs)}
+    if isinstance(table, SparseTable):
+        return wire | {"columns": [_encode(column) for column in table.columns]}
+    return wire
+
+
+def _from_wire(data: Any) -> Table:
+    if isinstance(data, Table):
         return data
     try:
         scope, sizes = tuple(data["scope"]), tuple(data["sizes"])
-        costs = np.frombuffer(base64.b64decode(data["costs"], validate=True), _WIRE_COST)
-        if len(scope) != len(sizes) or costs.min(initial=0) < 0 or costs.max(initial=0) > INF:
-            raise ValueError("its scope, sizes and costs disagree")
-        return DenseTable(scope, costs.reshape(sizes))
+        if len(scope) != len(sizes):
+            raise ValueError("the table's scope and sizes disagree")
+        costs = _decode(data["costs"], np.dtype(np.int64), INF)
+        if "columns" not in data:
+            return DenseTable(scope, costs.reshape(sizes))
+        texts = zip(data["columns"], sizes, strict=True)
+        columns = [_decode(text, index_type(size), size - 1) for text, size in texts]
+        if any(len(column) != len(costs) for column in columns):
+            raise ValueError("the table's columns differ in length")
+        return SparseTable(scope, sizes, columns, costs)
     except (KeyError, TypeError) as error:
         raise ValueError(f"not a cost table: {error!r}") from None
 
 
-WireTable = Annotated[DenseTable, PlainValidator(_from_wire), PlainSerializer(_to_wire)]
+WireTable = Annotated[Table, PlainValidator(_from_wire), PlainSerializer(_to_wire)]

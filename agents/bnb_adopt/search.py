@@ -20,7 +20,7 @@ class BnbAdopt(Preparation):
     algorithm = "bnb-adopt"
     guarantee = "optimal"
     messages: ClassVar[tuple[type[Message], ...]] = (Value, CostReport, Stop, Heuristic, Guess, Top)
-    Params = SearchParams
+    Params: ClassVar[type[SearchParams]] = SearchParams
     Place = SearchPlace
     saves_messages: ClassVar[bool] = False
 

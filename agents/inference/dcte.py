@@ -1,74 +1,82 @@
 """DCTE: exact cost functions cross each edge of a cluster tree, once each way (section 5)."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
+from typing import ClassVar
 
-from pydantic import Field
+from dcop_runtime.agents.inference.cluster_agent import ClusterAgent, MemoryParams, TreeParams
+from dcop_runtime.model.algebra import cells
+from dcop_runtime.model.cluster_tree import ClusterTree
+from dcop_runtime.model.costs import INF, Meter
+from dcop_runtime.model.dense import DenseTable, sum_and_project
+from dcop_runtime.model.mini_buckets import Eliminator
+from dcop_runtime.model.sparse import Table
+from dcop_runtime.model.sparse_join import Budget
+from dcop_runtime.protocols.inference import CostFunctions
+from dcop_runtime.runtime.plan import TooLargeError
 
-from dcop_runtime.model.cluster_tree import Cluster, min_fill_tree
-from dcop_runtime.model.dense import DenseTable, sizes_of, sum_and_project
-from dcop_runtime.model.shape import Shape
-from dcop_runtime.protocols.inference import CostFunctions, SeparatorSolution
-from dcop_runtime.runtime.agent import Agent, Parameters
-from dcop_runtime.runtime.plan import Plan, TooLargeError, agent_per_variable
+_ADVICE = "raise max_tuples, or try dimctef"
+_ARITY_ONCE_INEXACT = 2
 
 
-class DcteParams(Parameters):
-    max_tuples: int = Field(50_000_000, ge=1, description="the largest table an agent may build")
+def about(count: int) -> str:
+    """A size for people, however large."""
+    return f"{count:,}" if count < 10**12 else f"about 10^{round(math.log10(count))}"
 
 
-class Dcte(Agent):
+class Dcte(ClusterAgent):
     """Distributed cluster tree elimination."""
 
     algorithm = "dcte"
     guarantee = "optimal"
-    messages = (CostFunctions, SeparatorSolution)
-    Params = DcteParams
-    Place = Cluster
-    place: Cluster
+    Params: ClassVar[type[MemoryParams]] = TreeParams
+    params: MemoryParams
+    sends_both_ways: ClassVar[bool] = True
 
     @classmethod
-    def plan(cls, shape: Shape, params: DcteParams) -> Plan[Cluster]:
-        clusters: dict[str, Cluster] = {}
-        functions: dict[str, list[str]] = {}
-        for variables in shape.components:
-            tree = min_fill_tree(shape, variables)
-            if tree.largest_table > params.max_tuples:
-                raise TooLargeError(
-                    f"dcte needs a table of {tree.largest_table:,} tuples: raise max_tuples"
-                )
-            clusters |= tree.clusters
-            functions |= tree.functions
-        return agent_per_variable(shape, clusters, functions)
+    def check_tree(cls, tree: ClusterTree, params: MemoryParams) -> None:
+        if tree.largest_table > params.max_tuples:
+            raise TooLargeError(cls.hint(tree.largest_table))
+
+    @classmethod
+    def hint(cls, tuples: int) -> str:
+        return f"{cls.algorithm} needs a table of {about(tuples)} tuples: {_ADVICE}"
 
     async def run(self) -> None:
-        parent, children = self.place.parent, self.place.children
-        own = [table for function in self.view.functions for table in function.tables()]
-        heard = {}
-        for _ in children:
-            child, message = await self.receive(CostFunctions)
-            heard[child] = message.tables[0]
-        below = own + [heard[child] for child in children]
-        above: list[DenseTable] = []
+        await self.join_tree()
+        parent = self.cluster.parent
+        self.exact = await self.hear_children()
+        fits = self.fits(self.below)
+        if not fits:
+            self.report.limited("memory", self.hint(cells(self.below)))
         if parent is not None:
-            await self.send_sum(parent, below)
-            above += (await self.receive(CostFunctions))[1].tables
-        for child in children:
-            await self.send_sum(child, own + above + [heard[c] for c in children if c != child])
+            work = partial(self.exact_sum, parent, self.below)
+            self.send(parent, await self.on_tables(work, self.below))
+        if self.sends_both_ways:
+            if parent is not None:
+                self.from_parent = (await self.receive(self.table_message))[1].tables
+            await self.tell_children(self.exact_sum)
 
-        fixed = {} if parent is None else (await self.receive(SeparatorSolution))[1].assignment
-        row = sum_and_project([table.given(fixed) for table in below], [self.name], self.meter)
-        value, cost = int(row.costs.argmin()), int(row.costs.min())
-        if parent is None:
-            self.report.bound(cost)
-        self.report.solution({self.name: value}, cost if parent is None else 0)
-        fixed = {**fixed, self.name: value}
-        for child in children:
-            assignment = {name: fixed[name] for name in self.place.separators[child]}
-            self.send(child, SeparatorSolution(assignment=assignment))
+        fixed = {} if parent is None else (await self.receive(self.value_message))[1].assignment
+        r = len(self.cluster.decides) if fits else _ARITY_ONCE_INEXACT
+        eliminator = Eliminator(r, Budget(INF, self.params.max_tuples), filtering=False)
+        values, bound = await self.choose_values(fixed, eliminator)
+        for name, value in values.items():
+            self.report.value(value, name)
+        if parent is not None:
+            self.report.solution(values)
+            return
+        self.report.bound(bound)
+        if self.exact and fits:  # otherwise no agent knows what these values cost
+            self.report.solution(values, bound)
 
-    async def send_sum(self, neighbour: str, tables: Sequence[DenseTable]) -> None:
-        work = partial(sum_and_project, tables, self.place.separators[neighbour])
-        table = await self.compute(work, math.prod(sizes_of(tables).values()) * len(tables))
-        self.send(neighbour, CostFunctions(tables=(table,)))
+    def exact_sum(self, neighbour: str, tables: list[Table], meter: Meter) -> CostFunctions:
+        """Only an ERP cluster can be too large here. It then says nothing, which is a bound."""
+        if not self.fits(tables):
+            return self.table_message(tables=(), exact=False)
+        dense = [table for table in tables if isinstance(table, DenseTable)]  # as all are
+        table = sum_and_project(dense, self.cluster.separators[neighbour], meter)
+        return self.table_message(tables=(table,), exact=self.exact)
+
+    def fits(self, tables: list[Table]) -> bool:
+        return cells(tables) <= self.params.max_tuples

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from dcop_runtime.model.costs import INF, Costs, Meter
 PIECE_CELLS = 1 << 16
 """Large sums go piece by piece: that stays in the cache, and can be cancelled."""
 
+_WHOLE = slice(None)
 _SAFE_TERMS = 7  # this many infinities fit in 64 bits
 
 
@@ -62,25 +63,35 @@ class DenseTable:
 
     def aligned(self, scope: Sequence[str]) -> Costs:
         """A view with one axis for each variable of a wider `scope`, for broadcasting."""
-        axes = [self.scope.index(name) for name in scope if name in self.scope]
-        index = tuple(slice(None) if name in self.scope else None for name in scope)
-        return _view(self.costs.transpose(axes), index)
+        own, sizes = self.scope, self.costs.shape
+        axes = [own.index(name) for name in scope if name in own]
+        shape = [sizes[own.index(name)] if name in own else 1 for name in scope]
+        return self.costs.transpose(axes).reshape(shape)
 
 
-def sizes_of(tables: Sequence[DenseTable]) -> dict[str, int]:
+class Scoped(Protocol):
+    @property
+    def scope(self) -> tuple[str, ...]: ...
+    @property
+    def sizes(self) -> tuple[int, ...]: ...
+
+
+def sizes_of(tables: Iterable[Scoped]) -> dict[str, int]:
     """The domain size of each variable in `tables`."""
-    sizes: dict[str, int] = {}
-    for table in tables:
-        sizes.update(zip(table.scope, table.sizes, strict=True))
-    return sizes
+    return {name: size for t in tables for name, size in zip(t.scope, t.sizes)}  # noqa: B905 (speed)
 
 
 def sum_and_project(
-    tables: Sequence[DenseTable], keep: Collection[str], meter: Meter
+    tables: Sequence[DenseTable],
+    keep: Collection[str],
+    meter: Meter,
+    filters: Sequence[DenseTable] = (),
+    ub: int = INF,
 ) -> DenseTable:
     """Add `tables` up, and minimise over every variable outside `keep`.
 
-    The result's axes follow the order of `keep`. The sum never exists whole.
+    A tuple whose cost, with that of the `filters` over kept variables, reaches `ub` becomes
+    forbidden. The result's axes follow the order of `keep`. The sum never exists whole.
     """
     sizes = sizes_of(tables)
     kept = tuple(name for name in keep if name in sizes)
@@ -90,12 +101,17 @@ def sum_and_project(
     shape = [sizes[name] for name in scope]
     meter.built(math.prod(shape))
     terms = _merge_small([table.aligned(scope) for table in tables], math.prod(shape), meter)
+    guards = [table.aligned(kept) for table in filters]
     result = np.full(shape[len(dropped) :], INF)
     for piece in _pieces(shape, len(dropped)):
         meter.checkpoint()
         total = _add([_cut(term, piece) for term in terms], meter)
         target = _view(result, piece[len(dropped) :])
-        np.minimum(target, total.min(axis=tuple(range(len(dropped)))), out=target)
+        least = total.min(axis=tuple(range(len(dropped))))
+        if guards or ub < INF:
+            rest = _add([_cut(guard, piece[len(dropped) :]) for guard in guards], meter)
+            least = np.where(least + rest >= ub, INF, least)
+        np.minimum(target, least, out=target)
     return DenseTable(kept, result)
 
 
@@ -121,6 +137,8 @@ def _pieces(shape: Sequence[int], dropped: int) -> Iterator[tuple[slice, ...]]:
 
 
 def _cut(term: Costs, piece: Sequence[slice]) -> Costs:
+    if piece.count(_WHOLE) == len(piece):
+        return term
     index = (cut if size > 1 else slice(None) for cut, size in zip(piece, term.shape, strict=True))
     return _view(term, index)
 

@@ -32,9 +32,9 @@ class Report:
         self.tracing = port.recorder is not None
         """Whether notes are kept. Test it before you build a costly one."""
 
-    def value(self, value: int) -> None:
+    def value(self, value: int, variable: str | None = None) -> None:
         """The present value of the agent's variable. The last ones make up a solution."""
-        self._findings.values({self._port.name: value})
+        self._findings.values({variable or self._port.name: value})
 
     def solution(self, values: Mapping[str, int], cost: int = 0, *, label: str = "") -> None:
         """A solution, or a piece of one, that the run should keep if it is the best so far.

@@ -14,6 +14,9 @@ _BUILT_IN = {
     "bnb-adopt-fdac": "bnb_adopt.consistency:BnbAdoptFDAC",
     "bnb-adopt-mr": "bnb_adopt.consistency:BnbAdoptMR",
     "dcte": "inference.dcte:Dcte",
+    "dmcte": "inference.mini_cluster:Dmcte",
+    "dmctef": "inference.mini_cluster:Dmctef",
+    "dimctef": "inference.mini_cluster:Dimctef",
 }
 DEFAULT = "dcte"
 

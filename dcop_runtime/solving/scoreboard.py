@@ -34,6 +34,8 @@ class Scoreboard:
         self._present.update(values)
 
     def solution(self, group: int, label: str, values: Mapping[str, int], cost: int) -> None:
+        if not values:
+            return
         found = self._pieces.setdefault((group, label), _Solution())
         found.values.update(values)
         found.cost += cost

@@ -1,6 +1,6 @@
 """Messages and notes as a trace shows them: by names, and in the problem's own scale."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -9,6 +9,7 @@ from pydantic_core import to_jsonable_python
 from dcop_runtime.model.costs import INF
 from dcop_runtime.model.dense import DenseTable
 from dcop_runtime.model.functions import Value
+from dcop_runtime.model.sparse import Table
 from dcop_runtime.protocols.base import Message, Shown
 
 MAX_ROWS_SHOWN = 32
@@ -81,12 +82,16 @@ class Payloads:
                 return self._shows[mark]
         return (lambda value: value) if annotation in (int, bool, str) else _as_json
 
-    def _table(self, table: DenseTable) -> dict[str, Any]:
+    def _table(self, table: Table) -> dict[str, Any]:
         shown: dict[str, Any] = {"scope": list(table.scope), "tuples": table.tuples}
         if table.tuples <= MAX_ROWS_SHOWN:
+            if isinstance(table, DenseTable):
+                rows: Iterable[Sequence[int]] = product(*map(range, table.sizes))
+            else:
+                rows = ([int(c[row]) for c in table.columns] for row in range(table.tuples))
             shown["rows"] = [
-                [*map(self._value, table.scope, indices), self.cost(table.costs.item(indices))]
-                for indices in product(*map(range, table.sizes))
+                [*map(self._value, table.scope, indices), self.cost(cost)]
+                for indices, cost in zip(rows, table.costs.reshape(-1).tolist(), strict=True)
             ]
         return shown
 

@@ -15,7 +15,12 @@ CASES = [
     ("bnb-adopt-fdac", {}),
     ("bnb-adopt-mr", {"representations": 3}),
     ("bnb-adopt-mr", {"heuristic": "none", "first_top": False}),
-    ("dcte", {}),
+    ("dcte", {"tree": "min-fill"}),
+    ("dcte", {"tree": "erp"}),
+    ("dcte", {"tree": "erp", "max_tuples": 9}),
+    ("dimctef", {"tree": "min-fill"}),
+    ("dimctef", {"tree": "erp"}),
+    ("dimctef", {"max_tuples": 8}),
 ]
 SEEDS = {"live": range(100), "cycles": range(100, 200), "random": range(200, 350)}
 

@@ -1,0 +1,104 @@
+"""ERP: the owners build a cluster tree themselves, by messages (section 7).
+
+1. A wave spreads from each owner whose id is lower than its neighbours'. The lowest id swallows
+   the other waves, and its wave leaves a spanning tree behind.
+2. The echo of that wave carries up each edge all the variables behind it.
+3. A variable on both sides of an edge is in its separator. The paper looks only one hop away,
+   which misses a variable that two distant clusters share.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from dcop_runtime.model.cluster_tree import Cluster
+from dcop_runtime.model.shape import Shape, clique_graph, components
+from dcop_runtime.protocols.inference import Echo, Separator, Wave
+from dcop_runtime.runtime.agent import Agent
+from dcop_runtime.runtime.plan import Plan, Role
+
+
+@dataclass(frozen=True)
+class ErpPlace:
+    variables: tuple[str, ...]
+    neighbours: tuple[str, ...]  # the owners with which it shares a variable
+
+
+def plan_owners(shape: Shape) -> Plan[ErpPlace]:
+    """One agent for each owner of functions. A function with none goes to its first variable's."""
+    functions: dict[str, list[str]] = {}
+    variables: dict[str, dict[str, None]] = {}
+    for function, scope in shape.scopes.items():
+        owner = shape.function_owners.get(function, shape.owners[scope[0]])
+        functions.setdefault(owner, []).append(function)
+        variables.setdefault(owner, {}).update(dict.fromkeys(scope))
+    for name, owner in shape.owners.items():
+        if not shape.functions_of[name]:
+            variables.setdefault(owner, {})[name] = None
+    holders: dict[str, list[str]] = {}
+    for owner, names in variables.items():
+        for name in names:
+            holders.setdefault(name, []).append(owner)
+    graph = clique_graph(variables, holders.values())
+
+    roles, groups = [], []
+    for group, owners in enumerate(components(graph)):
+        groups.append(list({name: None for owner in owners for name in variables[owner]}))
+        for owner in owners:
+            place = ErpPlace(tuple(variables[owner]), tuple(graph[owner]))
+            roles.append(Role(owner, owner, group, (), tuple(functions.get(owner, ())), place))
+    return Plan(roles, groups)
+
+
+async def build_cluster(agent: Agent, place: ErpPlace) -> Cluster:
+    parent, behind = await _spanning_tree(agent, place)
+    separators: dict[str, tuple[str, ...]] = {}
+    if parent is not None:
+        separators[parent] = (await agent.receive(Separator))[1].variables
+    above = separators[parent] if parent is not None else ()
+    sides = Counter(name for side in (place.variables, above, *behind.values()) for name in side)
+    for child, variables in behind.items():
+        separators[child] = tuple(name for name in variables if sides[name] > 1)
+        agent.send(child, Separator(variables=separators[child]))
+    held = dict.fromkeys(name for side in (place.variables, *separators.values()) for name in side)
+    agent.report.note("cluster", parent=parent, variables=list(held))
+    return Cluster(parent, tuple(behind), separators, tuple(n for n in held if n not in above))
+
+
+async def _spanning_tree(
+    agent: Agent, place: ErpPlace
+) -> tuple[str | None, dict[str, tuple[str, ...]]]:
+    """The parent, and the variables behind each child."""
+    root: str | None = None
+    parent: str | None = None
+    unanswered: set[str] = set()
+    behind: dict[str, tuple[str, ...]] = {}
+
+    def join(new_root: str, sender: str | None) -> None:
+        nonlocal root, parent, unanswered, behind
+        others = [name for name in place.neighbours if name != sender]
+        root, parent, unanswered, behind = new_root, sender, set(others), {}
+        agent.broadcast(others, Wave(root=root))
+
+    if all(agent.name < name for name in place.neighbours):
+        join(agent.name, None)
+    has_echoed = False
+    while True:
+        if root is not None and not unanswered and not has_echoed:
+            behind = dict(sorted(behind.items()))
+            if parent is None:
+                return parent, behind
+            sides = (place.variables, *behind.values())
+            variables = tuple({name: None for side in sides for name in side})
+            agent.send(parent, Echo(root=root, variables=variables))
+            has_echoed = True
+        sender, message = await agent.receive(Wave, Echo, Separator)
+        if not isinstance(message, Wave | Echo):  # so the wave that we echoed has won
+            agent.put_back([(sender, message)])
+            return parent, behind
+        if root is None or message.root < root:
+            join(message.root, sender)
+            has_echoed = False
+        elif message.root == root:
+            unanswered.discard(sender)
+            if isinstance(message, Echo):
+                behind[sender] = message.variables

@@ -1,0 +1,149 @@
+"""DMCTE, DMCTEf and DIMCTEf: rounds of CF, SS and UB with bounded arity (section 6).
+
+A round sends sets of functions up and down the tree, fixes values in one wave from the root,
+and adds up their true cost. The root then tells all what the round has proven.
+
+A filtered table has lost the tuples that reach `ub`. So an empty one proves that nothing
+beats `ub`, and the bound of a round is the lower of `ub` and what the tables say.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+from itertools import count
+from typing import ClassVar
+
+from pydantic import Field
+
+from dcop_runtime.agents.inference.cluster_agent import ClusterAgent, TreeParams
+from dcop_runtime.model.costs import INF, Meter
+from dcop_runtime.model.mini_buckets import Eliminator
+from dcop_runtime.model.sparse import Table
+from dcop_runtime.model.sparse_join import Budget
+from dcop_runtime.protocols.base import Message
+from dcop_runtime.protocols.inference import CostFunctions, SeparatorSolution, UpperBound
+from dcop_runtime.runtime.agent import Guarantee
+
+_FIRST_R = 2
+_MIN_R_TO_CHOOSE = 4  # a cluster's own choice is sent nowhere, so it may be a little wider
+
+
+class BoundedParams(TreeParams):
+    ub: int | float | None = Field(None, description="look only for totals better than this")
+
+    def cutoff(self) -> int | float | None:
+        return self.ub
+
+
+class MiniClusterParams(BoundedParams):
+    r: int = Field(4, ge=1, description="the most variables in one sum")
+
+
+class Dmcte(ClusterAgent):
+    """Mini-cluster tree elimination: one round, with no sum over more than r variables."""
+
+    algorithm = "dmcte"
+    guarantee: ClassVar[Guarantee] = "bounds"
+    messages = (*ClusterAgent.messages, UpperBound)
+    Params: ClassVar[type[BoundedParams]] = MiniClusterParams
+    filtering: ClassVar[bool] = False
+    patience = 2  # rounds that may hit max_tuples and gain nothing, before the run gives up
+
+    def arities(self) -> Iterable[int]:
+        return [self.params.r]
+
+    async def run(self) -> None:
+        await self.join_tree()
+        self.lb, self.ub = 0, self.view.upper_bound
+        self.over_budget = False
+        fruitless = 0
+        for r in self.arities():
+            before = self.lb, self.ub
+            await self.round(r)
+            gained = before != (self.lb, self.ub)
+            fruitless = 0 if gained else fruitless + self.over_budget
+            if self.lb >= self.ub or fruitless >= self.patience:
+                break
+        if self.cluster.parent is None and self.over_budget and self.lb < self.ub:
+            self.ran_out_of_tuples()
+
+    def ran_out_of_tuples(self) -> None:
+        hint = f"tables were cut down to max_tuples={self.params.max_tuples}; more may help"
+        self.report.limited("memory", hint)
+
+    async def round(self, r: int) -> None:
+        parent, children = self.cluster.parent, self.cluster.children
+        budget = Budget(self.ub, self.params.max_tuples)
+        upward, downward = (Eliminator(r, budget, self.filtering) for _ in range(2))
+        upward.exact = await self.hear_children()
+        message: Message | None = None
+        if parent is not None:
+            work = partial(self.summary, upward, parent, self.below)
+            self.send(parent, await self.on_tables(work, [*self.below, *self.from_parent]))
+            _, message = await self.receive(CostFunctions, SeparatorSolution)
+
+        # Once the root has exact tables, no later round needs a filter from above.
+        root_goes_on = parent is None and not (self.filtering and upward.exact)
+        if isinstance(message, CostFunctions) or root_goes_on:
+            self.from_parent = message.tables if isinstance(message, CostFunctions) else ()
+            downward.exact = False
+            await self.tell_children(partial(self.summary, downward))
+            message = None if parent is None else (await self.receive(SeparatorSolution))[1]
+
+        fixed = message.assignment if isinstance(message, SeparatorSolution) else {}
+        chooser = Eliminator(max(r, _MIN_R_TO_CHOOSE), budget, self.filtering)
+        values, lb = await self.choose_values(fixed, chooser)
+
+        self.meter.checks += len(self.view.functions)
+        cost = sum(function.cost(fixed | values) for function in self.view.functions)
+        over_budget = upward.over_budget or chooser.over_budget
+        for _ in children:
+            _, subtree = await self.receive(UpperBound)
+            cost, over_budget = cost + subtree.cost, over_budget or subtree.over_budget
+        verdict = UpperBound(cost=min(cost, INF), lb=0, over_budget=over_budget)
+        if parent is None:
+            lb = max(self.lb, min(lb, self.ub))
+            verdict = UpperBound(cost=verdict.cost, lb=lb, over_budget=over_budget)
+        else:
+            self.send(parent, verdict)
+            _, verdict = await self.receive(UpperBound)
+        self.broadcast(children, verdict)
+        self.conclude(r, values, verdict)
+
+    def summary(
+        self, eliminator: Eliminator, neighbour: str, tables: list[Table], meter: Meter
+    ) -> CostFunctions:
+        """The filter for a message is the last one that came the opposite way."""
+        opposite = self.from_children.get(neighbour, self.from_parent)
+        summed = eliminator.eliminate(tables, self.cluster.separators[neighbour], opposite, meter)
+        return CostFunctions(tables=tuple(summed), exact=eliminator.exact)
+
+    def conclude(self, r: int, values: dict[str, int], verdict: UpperBound) -> None:
+        is_root = self.cluster.parent is None
+        self.lb, self.over_budget = verdict.lb, verdict.over_budget
+        if verdict.cost < self.ub:
+            self.ub = verdict.cost
+            self.report.solution(values, verdict.cost if is_root else 0, label=f"r={r}")
+        if is_root:
+            self.report.note("round", r=r, lb=self.lb, ub=self.ub)
+            self.report.bound(self.lb)
+
+
+class Dmctef(Dmcte):
+    """DMCTE that filters its sums, with the messages and the ub of a first round at r = 2."""
+
+    algorithm = "dmctef"
+    filtering = True
+
+    def arities(self) -> Iterable[int]:
+        return sorted({min(_FIRST_R, self.params.r), self.params.r})
+
+
+class Dimctef(Dmctef):
+    """DMCTEf with r going up, each round filtered by the one before, until the bounds meet."""
+
+    algorithm = "dimctef"
+    guarantee = "optimal, else bounds"
+    Params = BoundedParams
+
+    def arities(self) -> Iterable[int]:
+        return count(_FIRST_R)

@@ -1,0 +1,170 @@
+"""Elimination with a bound on the arity of each sum (sections 3 and 4 of Brito and Meseguer)."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from dcop_runtime.model.algebra import SMALL_CELLS, cells, combine, merge_small, project
+from dcop_runtime.model.costs import INF, Meter
+from dcop_runtime.model.dense import DenseTable, sizes_of, sum_and_project
+from dcop_runtime.model.sparse import SparseTable, Table
+from dcop_runtime.model.sparse_join import Budget, OverBudgetError
+
+
+@dataclass
+class Eliminator:
+    """Remembers whether any of its results fell short of being exact, and why."""
+
+    r: int
+    budget: Budget
+    filtering: bool
+    exact: bool = True
+    over_budget: bool = False
+
+    def eliminate(
+        self, tables: Sequence[Table], keep: Sequence[str], opposite: Sequence[Table], meter: Meter
+    ) -> list[Table]:
+        """A lower bound of the sum of `tables` projected on `keep`, as a set of functions.
+
+        `opposite` is a lower bound of all the rest of the problem.
+        """
+        kept = set(keep)
+        classes = partition(tables, kept, self.r)
+        waiting = [members for members in classes if not kept.issuperset(sizes_of(members))]
+        # Classes with nothing to eliminate pass through. There can be hundreds, so they are
+        # merged once to serve as filters, and not again for each class.
+        results = [
+            table
+            for members in classes
+            if kept.issuperset(sizes_of(members))
+            for table in self._passed_through(members, meter)
+        ]
+        common: list[Table] = []
+        if self.filtering and waiting:
+            limit = min(SMALL_CELLS, self.budget.max_tuples)
+            common = merge_small([*opposite, *results], limit, meter)
+        active = [table for members in waiting for table in members]
+        dropped: list[str] = []
+        while waiting:
+            members = waiting.pop()
+            ours = set(map(id, members))
+            others = [table for table in active if id(table) not in ours] if self.filtering else []
+            try:
+                results.append(self._sum(members, keep, [*common, *others], meter))
+                dropped += (name for name in sizes_of(members) if name not in kept)
+            except OverBudgetError:
+                self.over_budget = True
+                waiting += partition(members, kept, len(sizes_of(members)) - 1)
+        # Each class takes a variable at its own best, so they may disagree about it.
+        self.exact &= len(set(dropped)) == len(dropped)
+        return results
+
+    def choose(
+        self, tables: Sequence[Table], variables: Sequence[str], meter: Meter
+    ) -> tuple[dict[str, int], int]:
+        """Values for `variables`, which are all that `tables` have, and a lower bound of the sum.
+
+        It eliminates them one by one, and so never builds the cluster's whole table.
+        """
+        left, buckets = list(tables), []
+        while len(sizes := sizes_of(left)) > 1:
+            name = min(sizes, key=lambda name: cells(t for t in left if name in t.scope))
+            bucket = [table for table in left if name in table.scope]
+            left = [table for table in left if name not in table.scope]
+            left += self.eliminate(bucket, [other for other in sizes if other != name], left, meter)
+            buckets.append((name, bucket))
+        values = dict.fromkeys(variables, 0)  # where no table has a say, any value will do
+        last = next(iter(sizes), None)
+        value, bound = _best_value(left, last, {}, meter)
+        if last is not None:
+            values[last] = value
+        for name, bucket in reversed(buckets):
+            fixed = {other: value for other, value in values.items() if other != name}
+            values[name], _ = _best_value(bucket, name, fixed, meter)
+        return values, bound
+
+    def _passed_through(self, members: list[Table], meter: Meter) -> list[Table]:
+        """All lie within the scope of the first, so their sum is no larger than it is."""
+        if len(members) == 1 or cells(members) > self.budget.max_tuples:
+            return members
+        return [combine(members, members[0].scope, [], self.budget, meter)]
+
+    def _sum(
+        self, members: Sequence[Table], keep: Sequence[str], filters: Sequence[Table], meter: Meter
+    ) -> Table:
+        table = members[0]
+        if len(members) > 1:
+            return combine(members, keep, filters, self.budget, meter)
+        if all(name in keep for name in table.scope):
+            return table
+        if table.tuples <= self.budget.max_tuples:
+            return combine(members, keep, filters, self.budget, meter)
+        # An input function over the budget: keep as much of its projection as fits.
+        sizes = {name: size for name, size in sizes_of(members).items() if name in keep}
+        while math.prod(sizes.values()) > self.budget.max_tuples:
+            sizes.popitem()
+            self.exact, self.over_budget = False, True
+        meter.built(math.prod(sizes.values()))
+        return project(table, sizes, meter)
+
+
+def partition(tables: Sequence[Table], keep: Collection[str], r: int) -> list[list[Table]]:
+    """Classes of at most `r` variables each; a table of greater arity is a class alone.
+
+    A table with nothing to eliminate gains nothing from a sum, so it never widens a class.
+    """
+    classes: list[tuple[set[str], list[Table]]] = []
+    holding: dict[str, list[tuple[set[str], list[Table]]]] = {}  # the classes with each variable
+    kept = set(keep)
+    for table in sorted(tables, key=lambda t: (kept.issuperset(t.scope), -len(t.scope))):
+        scope = set(table.scope)
+        if scope <= kept:
+            candidates = holding.get(table.scope[0], []) if scope else classes
+            fitting = [c for c in candidates if scope <= c[0] and len(c[0]) <= r]
+        else:
+            fitting = [c for c in classes if len(c[0] | scope) <= r]
+        if not fitting:
+            classes.append((set(), []))
+        chosen = min(fitting, key=lambda c: len(scope - c[0]), default=classes[-1])
+        for name in table.scope:
+            if name not in chosen[0]:
+                chosen[0].add(name)
+                holding.setdefault(name, []).append(chosen)
+        chosen[1].append(table)
+    return [members for _, members in classes]
+
+
+def all_but_one(
+    common: Sequence[Table], heard: Mapping[str, Sequence[Table]], meter: Meter
+) -> Iterator[tuple[str, list[Table]]]:
+    """For each sender, `common` and what all the others sent.
+
+    By halves, adding up tables of equal scope, so that a hub's work is not quadratic.
+    """
+    senders = list(heard)
+    if len(senders) == 1:
+        yield senders[0], list(common)
+    elif senders:
+        halves = senders[: len(senders) // 2], senders[len(senders) // 2 :]
+        for ours, theirs in (halves, halves[::-1]):
+            more = _add_equal_scopes([table for name in theirs for table in heard[name]], meter)
+            yield from all_but_one([*common, *more], {name: heard[name] for name in ours}, meter)
+
+
+def _add_equal_scopes(tables: Sequence[Table], meter: Meter) -> list[Table]:
+    by_scope: dict[tuple[str, ...], list[DenseTable]] = {}
+    for table in tables:
+        if isinstance(table, DenseTable):
+            by_scope.setdefault(table.scope, []).append(table)
+    sums = [g[0] if len(g) == 1 else sum_and_project(g, s, meter) for s, g in by_scope.items()]
+    return [*sums, *(table for table in tables if isinstance(table, SparseTable))]
+
+
+def _best_value(
+    tables: Sequence[Table], name: str | None, fixed: Mapping[str, int], meter: Meter
+) -> tuple[int, int]:
+    """The cheapest value of the one variable that is not fixed, and its cost."""
+    rows = [table.given(fixed) for table in tables]
+    dense = [row.dense() if isinstance(row, SparseTable) else row for row in rows]
+    costs = sum_and_project(dense, [] if name is None else [name], meter).costs
+    return int(costs.argmin()), min(int(costs.min()), INF)
