@@ -30,6 +30,7 @@ class Shown(Enum):
     ASSIGNMENT = auto()
     SENDER_VALUE = auto()
     TABLES = auto()
+    GROUP = auto()
 
 
 Cost = Annotated[int, Shown.COST]

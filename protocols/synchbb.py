@@ -1,6 +1,9 @@
 """The messages of SynchBB."""
 
-from dcop_runtime.protocols.base import Assignment, Cost, Message
+from typing import Annotated
+
+from dcop_runtime.model.symmetry import Group
+from dcop_runtime.protocols.base import Assignment, Cost, Message, Shown
 
 
 class Path(Message):
@@ -19,3 +22,10 @@ class Backtrack(Message):
 
 class Stop(Message):
     """The first agent has run out of values."""
+
+
+class SymmetricBacktrack(Backtrack):
+    """With the symmetries of all functions that the sender and its successors have evaluated."""
+
+    type = "BACKTRACK"
+    group: Annotated[Group, Shown.GROUP]

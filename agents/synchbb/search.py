@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -11,6 +11,7 @@ from dcop_runtime.model.distinct import LocalFunction
 from dcop_runtime.model.orders import most_connected_first
 from dcop_runtime.model.rows import decided_by
 from dcop_runtime.model.shape import Shape
+from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.synchbb import Backtrack, Path, Stop
 from dcop_runtime.runtime.agent import Agent, Parameters
 from dcop_runtime.runtime.plan import Plan, agent_per_variable
@@ -53,8 +54,8 @@ class SynchBB(Agent):
 
     algorithm = "synchbb"
     guarantee = "optimal"
-    messages = (Path, Backtrack, Stop)
-    Params = SynchBBParams
+    messages: ClassVar[tuple[type[Message], ...]] = (Path, Backtrack, Stop)
+    Params: ClassVar[type[SynchBBParams]] = SynchBBParams
     Place = ChainPlace
     params: SynchBBParams
     place: ChainPlace
@@ -74,21 +75,23 @@ class SynchBB(Agent):
         self.ub = self.view.upper_bound
         self.costs = self.row_costs(self.evaluated_functions())
         extend = self.in_declared_order if self.params.order == "declared" else self.cheapest_first
+        path = Path(assignment={}, cost=0, ub=self.ub)
         nodes: Iterator[Node] = iter(())
         assignment: dict[str, int] = {}
-        message: Path | Backtrack | Stop
+        kinds = self.messages
 
-        if predecessor is None:
-            message = Path(assignment={}, cost=0, ub=self.ub)
-        else:
-            _, message = await self.receive(Path, Stop)
-        while not isinstance(message, Stop):
-            if isinstance(message, Path):
-                self.ub = message.ub
-                nodes = extend(message)
-            elif message.ub < self.ub:  # the path that just came back led to a better solution
-                self.ub = message.ub
-                self.report.value(assignment[self.name])
+        message: Message = path if predecessor is None else (await self.receive(*kinds))[1]
+        while True:
+            if type(message) is Path:
+                path, self.ub = message, message.ub
+                nodes = extend(path)
+            elif isinstance(message, Backtrack):
+                if message.ub < self.ub:  # our present value led to a better solution
+                    self.ub = message.ub
+                    self.report.value(assignment[self.name])
+                self.came_back(message, assignment, path)
+            else:
+                break
 
             for assignment, cost in nodes:
                 if successor is None:
@@ -102,8 +105,8 @@ class SynchBB(Agent):
                 if predecessor is None:
                     self.report.bound(self.ub)
                     break
-                self.send(predecessor, Backtrack(ub=self.ub))
-            _, message = await self.receive(Path, Backtrack, Stop)
+                self.send(predecessor, self.backtrack())
+            _, message = await self.receive(*kinds)
 
         if successor is not None:
             self.send(successor, Stop())
@@ -122,12 +125,20 @@ class SynchBB(Agent):
             cost = path.cost + row[value]
             if cost >= self.ub:
                 return
-            yield {**path.assignment, self.name: value}, cost
+            assignment = {**path.assignment, self.name: value}
+            if not self.is_dominated(assignment, path):
+                yield assignment, cost
 
     def in_declared_order(self, path: Path) -> Iterator[Node]:
         for value in self.values:
+            if path.cost >= self.ub:
+                return
             assignment = {**path.assignment, self.name: value}
+            if self.is_dominated(assignment, path):
+                continue
             cost = path.cost + self.costs.cost(assignment)
+            if self.report.tracing:
+                self.report.note("evaluated", assignment=assignment, cost=cost)
             if cost < self.ub:
                 yield assignment, cost
 
@@ -136,3 +147,14 @@ class SynchBB(Agent):
         self.report.value(assignment[self.name])
         self.report.solution(assignment, cost)
         self.report.note("solution", cost=cost)
+
+    # Symmetry breaking overrides the rest.
+
+    def backtrack(self) -> Backtrack:
+        return Backtrack(ub=self.ub)
+
+    def came_back(self, message: Backtrack, assignment: dict[str, int], path: Path) -> None:
+        """The subtree under `assignment`, which extends `path`, has been searched."""
+
+    def is_dominated(self, assignment: dict[str, int], path: Path) -> bool:
+        return False

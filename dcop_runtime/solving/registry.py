@@ -8,6 +8,7 @@ from dcop_runtime.runtime.agent import Agent
 # Imported when asked for: a run should not pay for the families that it does not use.
 _BUILT_IN = {
     "synchbb": "synchbb.search:SynchBB",
+    "synchbb-sbdd": "synchbb.sbdd:SynchBBSbdd",
     "bnb-adopt": "bnb_adopt.search:BnbAdopt",
     "bnb-adopt-plus": "bnb_adopt.search:BnbAdoptPlus",
     "bnb-adopt-ac": "bnb_adopt.consistency:BnbAdoptAC",

@@ -29,6 +29,7 @@ class Payloads:
             Shown.COST: self.cost,
             Shown.ASSIGNMENT: self.assignment,
             Shown.SENDER_VALUE: self._sender_value,
+            Shown.GROUP: lambda group: {"variables": group.variables, "values": group.values},
             Shown.TABLES: lambda tables: [self._table(table) for table in tables],
         }
 

@@ -8,6 +8,8 @@ from dcop_runtime.testing import check_algorithm
 CASES = [
     ("synchbb", {}),
     ("synchbb", {"order": "declared"}),
+    ("synchbb-sbdd", {}),
+    ("synchbb-sbdd", {"order": "declared"}),
     ("bnb-adopt", {}),
     ("bnb-adopt-plus", {}),
     ("bnb-adopt-plus", {"heuristic": "none"}),

@@ -1,0 +1,88 @@
+"""One agent's record of the nodes whose subtrees it has searched.
+
+The paper prunes any node in the orbit of a recorded one. That loses the optimum with soft
+costs, because a group says nothing about what the ancestors' functions cost. So each fail set
+keeps what its subtree was proven to add to the path as received, and prunes a node only if
+that much more reaches the upper bound.
+
+Dropping a fail set, or a whole table of them, is always safe.
+"""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+
+from dcop_runtime.model.costs import Meter
+from dcop_runtime.model.symmetry import Group, OrbitKey
+
+# A table pays one for each canonical form, earns for each node that it prunes, and is dropped
+# when it runs out.
+_FIRST_CREDIT = 1000
+_CREDIT_FOR_PRUNING = 50
+_MAX_TABLES = 3
+
+
+@dataclass(slots=True)
+class _Table:
+    group: Group
+    key_of: OrbitKey
+    proven: dict[Hashable, int] = field(default_factory=dict)
+    credit: int = _FIRST_CREDIT
+    last_node: Mapping[str, int] | None = None
+    last_key: Hashable = None
+
+
+class FailSets:
+    """One hash table for each group under which nodes were recorded."""
+
+    def __init__(self, capacity: int, meter: Meter) -> None:
+        self._capacity = capacity
+        self._meter = meter
+        self._size = 0
+        self.tables: list[_Table] = []  # the newest first
+        self.recording: _Table | None = None
+
+    def __len__(self) -> int:
+        return self._size
+
+    def use_group(self, group: Group, path_length: int) -> None:
+        """Record under `group` from now on, unless no two paths can share an orbit of it."""
+        self.recording = None
+        if self._capacity and not (group.is_trivial and len(group.scope) == path_length):
+            self.recording = _Table(group, group.orbit_key())
+            self.tables.insert(0, self.recording)
+            for table in self.tables[_MAX_TABLES:]:
+                self._drop(table)
+
+    def dominates(self, node: Mapping[str, int], room: int) -> bool:
+        """Whether a symmetric node has shown that this one's subtree adds `room` or more."""
+        for table in self.tables:
+            self._meter.checks += 1
+            table.last_node, table.last_key = node, table.key_of(node)
+            if table.proven.get(table.last_key, -1) >= room:
+                table.credit += _CREDIT_FOR_PRUNING
+                return True
+            table.credit -= 1
+            if table.credit < 0:
+                self._drop(table)
+        return False
+
+    def record(self, node: Mapping[str, int], proven: int) -> None:
+        table = self.recording
+        if table is None:
+            return
+        if table.last_node is not node:
+            self._meter.checks += 1
+            table.last_key = table.key_of(node)
+        if table.last_key not in table.proven:
+            if self._size >= self._capacity:
+                fullest = max(self.tables, key=lambda table: len(table.proven))
+                self._size -= len(fullest.proven)
+                fullest.proven.clear()
+            self._size += 1
+        table.proven[table.last_key] = proven
+
+    def _drop(self, table: _Table) -> None:
+        self.tables = [other for other in self.tables if other is not table]
+        self._size -= len(table.proven)
+        if table is self.recording:
+            self.recording = None

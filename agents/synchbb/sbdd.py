@@ -1,0 +1,66 @@
+"""SynchBB with symmetry breaking by dominance detection (section 4 of the paper)."""
+
+from functools import partial
+
+from pydantic import Field
+
+from dcop_runtime.agents.synchbb.fail_sets import FailSets
+from dcop_runtime.agents.synchbb.search import SynchBB, SynchBBParams
+from dcop_runtime.model.costs import INF
+from dcop_runtime.model.dense import DenseTable
+from dcop_runtime.model.symmetry import Group
+from dcop_runtime.model.symmetry_detection import group_of_all
+from dcop_runtime.protocols.synchbb import Backtrack, Path, Stop, SymmetricBacktrack
+
+
+class SbddParams(SynchBBParams):
+    max_fail_sets: int = Field(100_000, ge=0, description="how many each agent may keep")
+
+
+class SynchBBSbdd(SynchBB):
+    """SynchBB that detects symmetries, and skips nodes symmetric to those it has searched."""
+
+    algorithm = "synchbb-sbdd"
+    messages = (Path, SymmetricBacktrack, Stop)
+    Params = SbddParams
+    params: SbddParams
+
+    async def run(self) -> None:
+        functions, domains = self.evaluated_functions(), self.view.domains
+        cells = sum(f.tuples for f in functions if isinstance(f, DenseTable))
+        detected = await self.compute(partial(group_of_all, functions, domains), 20 * cells)
+        # A swap of values must respect our own domain, even if none of our functions has it.
+        self.adopt(Group.of([], {self.name: domains[self.name]}).join(detected))
+        self.fail_sets = FailSets(self.params.max_fail_sets, self.meter)
+        self.last_heard: Group | None = None
+        await super().run()
+
+    def adopt(self, group: Group) -> None:
+        self.group = group
+        self.projected = group.without(self.name)
+
+    def backtrack(self) -> Backtrack:
+        return SymmetricBacktrack(ub=self.ub, group=self.projected)
+
+    def came_back(self, message: Backtrack, assignment: dict[str, int], path: Path) -> None:
+        assert isinstance(message, SymmetricBacktrack)
+        if message.group is not self.last_heard and message.group != self.last_heard:
+            joined = self.group.join(message.group)
+            if self.last_heard is None or joined != self.group:
+                self.adopt(joined)
+                self.fail_sets.use_group(joined, len(assignment))
+            self.last_heard = message.group
+        if (room := self.room_after(path)) > 0:
+            self.fail_sets.record(assignment, room)
+
+    def is_dominated(self, assignment: dict[str, int], path: Path) -> bool:
+        fail_sets = self.fail_sets
+        if not (fail_sets.tables and fail_sets.dominates(assignment, self.room_after(path))):
+            return False
+        if self.report.tracing:
+            self.report.note("pruned", assignment=assignment)
+        return True
+
+    def room_after(self, path: Path) -> int:
+        """What a subtree must add to `path` to be of no interest."""
+        return INF if self.ub >= INF else self.ub - path.cost
