@@ -3,13 +3,11 @@
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import anyio
 
-from benchmarks.measure import show
+from benchmarks.measure import INSTANCES, show
 
-INSTANCES = Path(__file__).parent / "instances"
 TIMEOUT = 0.5
 CASES = (("c2.yaml", "dcte"), ("gc1000.yaml", "synchbb"))
 

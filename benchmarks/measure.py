@@ -1,5 +1,9 @@
 """What the benchmarks share."""
 
+from pathlib import Path
+
+INSTANCES = Path(__file__).parent / "instances"
+
 
 def show(
     name: str,

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from dcop_runtime.model.errors import DcopError, DcopWarning, InputError, RunError
     from dcop_runtime.model.problem import Problem
     from dcop_runtime.result import Metrics, Result, Update
+    from dcop_runtime.scenarios.generators import generate
     from dcop_runtime.scenarios.loading import load
+    from dcop_runtime.scenarios.saving import save
 
 __all__ = [
     "DcopError",
@@ -24,7 +26,9 @@ __all__ = [
     "Run",
     "RunError",
     "Update",
+    "generate",
     "load",
+    "save",
     "solve",
     "solve_sync",
     "start",
@@ -35,7 +39,9 @@ _HOMES = {
     "model.errors": ("DcopError", "DcopWarning", "InputError", "RunError"),
     "model.problem": ("Problem",),
     "result": ("Metrics", "Result", "Update"),
+    "scenarios.generators": ("generate",),
     "scenarios.loading": ("load",),
+    "scenarios.saving": ("save",),
 }
 
 

@@ -46,7 +46,7 @@ def _add(left: Any, right: Any) -> Any:
     return left + right
 
 
-def _multiply(left: Any, right: Any) -> Any:
+def multiply(left: Any, right: Any) -> Any:
     if isinstance(left, int) and isinstance(right, int):
         _require(left.bit_length() + right.bit_length() <= MAX_BITS, "*")
     elif isinstance(left, _SEQUENCES) and isinstance(right, int):
@@ -56,7 +56,7 @@ def _multiply(left: Any, right: Any) -> Any:
     return left * right
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def power(base: Any, exponent: Any) -> Any:
     if isinstance(base, int) and isinstance(exponent, int) and abs(base) > 1:
         _require((base.bit_length() - 1) * exponent <= MAX_BITS, "**")
     return base**exponent
@@ -109,8 +109,8 @@ def _lcm(*numbers: int) -> int:
 
 OPERATORS: dict[type[ast.operator], Callable[[Any, Any], Any]] = {
     ast.Add: _add,
-    ast.Mult: _multiply,
-    ast.Pow: _power,
+    ast.Mult: multiply,
+    ast.Pow: power,
     ast.LShift: _shift,
     ast.Mod: _modulo,
 }
@@ -120,7 +120,7 @@ MATH = PLAIN_MATH | {
     "factorial": _of_small_numbers(math.factorial),
     "comb": _of_small_numbers(math.comb),
     "perm": _of_small_numbers(math.perm),
-    "prod": _fold(1, _multiply),
+    "prod": _fold(1, multiply),
     "lcm": _lcm,
 }
 del MATH["pow"], PLAIN_MATH["pow"]  # a bare `pow` is the built-in one
@@ -130,7 +130,7 @@ NAMES: dict[str, Any] = {
     **{kind.__name__: kind for kind in (abs, min, max, len, all, any, divmod, sorted)},
     **{kind.__name__: kind for kind in (int, float, bool, set, tuple, list)},
     "str": lambda value: container(str(value)),
-    "pow": _power,
+    "pow": power,
     "round": _round,
     "sum": _sum,
     "infinity": math.inf,

@@ -16,11 +16,19 @@ from dcop_runtime.scenarios.text import decode, read_bytes
 BUNDLED = Path(__file__).parent / "bundled"
 
 # Imported when needed: a wcsp file should not wait for a YAML parser.
-_READERS = {"yaml": "yaml_reader", "wcsp": "wcsp", "usc": "usc"}
-_FORMATS_WITH_NAMES = ("yaml",)
-_OTHER_NAMES = {"yml": "yaml"}
+_READERS = {
+    "yaml": "yaml_reader",
+    "xcsp": "xcsp_reader",
+    "wcsp": "wcsp_reader",
+    "dimacs": "dimacs",
+    "usc": "usc",
+}
+_FORMATS_WITH_NAMES = ("yaml", "xcsp")
+_OTHER_NAMES = {"yml": "yaml", "xml": "xcsp", "col": "dimacs"}
 _SIGNATURES = (
+    ("xcsp", r"\A\s*<"),
     ("yaml", r"""(?m)^[ \t{]*["']?(variables|domains|objective)["']?[ \t]*:"""),
+    ("dimacs", r"(?m)^[ \t]*p[ \t]+(edges?|col)[ \t]"),
     ("usc", r"(?m)^[ \t]*(AGENT|VARIABLE)[ \t]+\S+([ \t]+\S+[ \t]+\d+.*)?[ \t]*$"),
     ("wcsp", r"\A\s*(#.*\s+)?\S+\s+\d+\s+\d+\s+\d+\s+[-\d]"),
     ("yaml", r"""(?m)^(---|[ \t{]*["']?\w+["']?[ \t]*:)"""),
@@ -78,6 +86,8 @@ def _read(data: bytes, format: str | None, reading: Reading) -> Problem:
     chosen = _recognise(text.content) if format is None else _known_format(format)
     if text.undecodable and chosen in _FORMATS_WITH_NAMES:
         raise InputError(text.undecodable)
+    if reading.colors is not None and chosen != "dimacs":
+        reading.warn(0, "ignored --colors, which is for DIMACS graphs")
     reader = import_module(f"dcop_runtime.scenarios.formats.{_READERS[chosen]}")
     problem: Problem = reader.read(text.content, reading)
     if not problem.variables:

@@ -96,11 +96,15 @@ class Reading:
             raise InputError(f"the domain has {size:,} values; the limit is {MAX_DOMAIN_SIZE:,}")
         values = range(first, last + 1)
         if values not in self._ranges:
-            self._values += len(values)
-            if self._values > MAX_TOTAL_VALUES:
-                raise InputError(f"the domains have over {MAX_TOTAL_VALUES:,} values in all")
-            self._ranges[values] = Domain(values)
+            self._ranges[values] = self.counted(Domain(values))
         return self._ranges[values]
+
+    def counted(self, domain: Domain) -> Domain:
+        """A domain that was built from ranges, and so took more room than its text."""
+        self._values += len(domain)
+        if self._values > MAX_TOTAL_VALUES:
+            raise InputError(f"the domains have over {MAX_TOTAL_VALUES:,} values in all")
+        return domain
 
     def warn(self, line: int, message: str) -> None:
         self._warnings.setdefault(message, []).append(line)
@@ -110,6 +114,12 @@ class Reading:
         for message, (first, *others) in self._warnings.items():
             place = f" line {first}{f' and {len(others)} more' if others else ''}:" if first else ""
             warnings.warn(f"{self.path}:{place} {message}", DcopWarning, stacklevel=3)
+
+
+def number_or_text(text: str) -> Number | str:
+    if INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if len(text) < 400 and DECIMAL.fullmatch(text) else text
 
 
 def parse_integer(text: str, what: str) -> int:

@@ -10,7 +10,12 @@ from pathlib import Path
 from dcop_runtime.model.errors import DcopWarning, InputError
 from dcop_runtime.model.problem import Problem
 
-_WRITERS = {".yaml": "yaml_writer", ".yml": "yaml_writer"}
+_WRITERS = {
+    ".yaml": "yaml_writer",
+    ".yml": "yaml_writer",
+    ".xml": "xcsp_writer",
+    ".wcsp": "wcsp_writer",
+}
 
 
 def save(problem: Problem, path: str | os.PathLike[str]) -> None:
@@ -23,6 +28,8 @@ def save(problem: Problem, path: str | os.PathLike[str]) -> None:
     suffix = Path(name.removesuffix(".gz").removesuffix(".xz")).suffix
     if suffix not in _WRITERS:
         raise InputError(f"{target}: the name must end in one of {', '.join(_WRITERS)}")
+    if not problem.variables:
+        raise InputError(f"{target}: the problem has no variables")
     writer = import_module(f"dcop_runtime.scenarios.formats.{_WRITERS[suffix]}")
     try:
         text, changes = writer.write(problem)

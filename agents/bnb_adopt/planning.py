@@ -15,17 +15,19 @@ _FIRST_TOP = "start from the best of some greedy solutions"
 
 
 class SearchParams(Parameters):
-    heuristic: Literal["dp2", "none"] = Field("dp2", description="where lower bounds start")
-    first_top: bool = Field(False, description=_FIRST_TOP)
+    heuristic: Literal["dp2", "none"] = Field(default="dp2", description="where lower bounds start")
+    first_top: bool = Field(default=False, description=_FIRST_TOP)
 
 
 class ConsistencyParams(SearchParams):
-    first_top: bool = Field(True, description=_FIRST_TOP)
+    first_top: bool = Field(default=True, description=_FIRST_TOP)
 
 
 class MultipleParams(ConsistencyParams):
     representations: int | None = Field(
-        None, ge=1, description="how many orders; by default half the variables, and at most 8"
+        default=None,
+        ge=1,
+        description="how many orders; by default half the variables, and at most 8",
     )
 
 

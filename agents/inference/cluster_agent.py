@@ -27,12 +27,14 @@ T = TypeVar("T")
 
 
 class MemoryParams(Parameters):
-    max_tuples: int = Field(50_000_000, ge=1, description="the largest table an agent may build")
+    max_tuples: int = Field(
+        default=50_000_000, ge=1, description="the largest table an agent may build"
+    )
 
 
 class TreeParams(MemoryParams):
     tree: Literal["auto", "min-fill", "erp"] = Field(
-        "auto", description="auto: erp where the file gives functions to owners"
+        default="auto", description="auto: erp where the file gives functions to owners"
     )
 
 

@@ -28,14 +28,16 @@ _MIN_R_TO_CHOOSE = 4  # a cluster's own choice is sent nowhere, so it may be a l
 
 
 class BoundedParams(TreeParams):
-    ub: int | float | None = Field(None, description="look only for totals better than this")
+    ub: int | float | None = Field(
+        default=None, description="look only for totals better than this"
+    )
 
     def cutoff(self) -> int | float | None:
         return self.ub
 
 
 class MiniClusterParams(BoundedParams):
-    r: int = Field(4, ge=1, description="the most variables in one sum")
+    r: int = Field(default=4, ge=1, description="the most variables in one sum")
 
 
 class Dmcte(ClusterAgent):

@@ -14,7 +14,7 @@ from dcop_runtime.protocols.synchbb import Backtrack, Path, Stop, SymmetricBackt
 
 
 class SbddParams(SynchBBParams):
-    max_fail_sets: int = Field(100_000, ge=0, description="how many each agent may keep")
+    max_fail_sets: int = Field(default=100_000, ge=0, description="how many each agent may keep")
 
 
 class SynchBBSbdd(SynchBB):

@@ -22,7 +22,7 @@ Node = tuple[dict[str, int], int]
 
 class SynchBBParams(Parameters):
     order: Literal["auto", "declared"] = Field(
-        "auto",
+        default="auto",
         description="auto: most connected variable and cheapest value first; "
         "declared: the file's order of both",
     )

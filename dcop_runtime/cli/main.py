@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and the exit codes."""
 
+import gc
 import io
 import os
 import sys
@@ -7,7 +8,7 @@ import warnings
 
 import typer
 
-from dcop_runtime.cli import algorithms, generate, solve
+from dcop_runtime.cli import algorithms, files, generate, solve
 from dcop_runtime.cli.output import complain
 from dcop_runtime.model.errors import DcopError, DcopWarning, InputError
 
@@ -21,12 +22,16 @@ app = typer.Typer(
 )
 app.command()(solve.solve)
 app.command()(algorithms.algorithms)
+app.command()(files.inspect)
+app.command()(files.convert)
 app.add_typer(generate.app, name="generate")
 
 
 def main() -> None:
     # No algorithm here multiplies matrices, and starting BLAS's threads costs CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Readers and agents make many objects and hardly any cycles, so collecting seldom pays.
+    gc.set_threshold(200_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

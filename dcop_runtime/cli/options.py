@@ -48,10 +48,13 @@ Trace = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def load_problem(file: str, **reader_options: Any) -> "Problem":
+def load_problem(file: str, *reader_options: Any) -> "Problem":
+    """Takes the five reader options, in the order in which they are defined above."""
     from dcop_runtime.scenarios.loading import load
 
-    return load(file, **{key: value for key, value in reader_options.items() if value is not None})
+    names = ("format", "colors", "objective", "allow_code", "max_cells")
+    given = zip(names, reader_options, strict=True)
+    return load(file, **{name: value for name, value in given if value is not None})
 
 
 def parse_params(pairs: Sequence[str] | None) -> dict[str, Any]:

@@ -23,14 +23,7 @@ def solve(
     from dcop_runtime.cli.watching import run_and_report
 
     params = options.parse_params(param)
-    problem = options.load_problem(
-        file,
-        format=format,
-        colors=colors,
-        objective=objective,
-        allow_code=allow_code,
-        max_cells=max_cells,
-    )
+    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
     run = start(
         problem,
         algorithm,

@@ -1,7 +1,6 @@
 """Watches a run from the command line: progress, Ctrl-C, and the report at the end."""
 
 import asyncio
-import gc
 import json
 import signal
 import sys
@@ -28,8 +27,6 @@ _STOPS = {
 
 
 def run_and_report(starter: AbstractAsyncContextManager[Run], title: str, *, as_json: bool) -> None:
-    # Agents make many short-lived objects and hardly any cycles, so collecting seldom pays.
-    gc.set_threshold(100_000)
     result, interrupted = anyio.run(_watch, starter)
     print(json.dumps(result.model_dump(), allow_nan=False) if as_json else report(result, title))
     sys.stdout.flush()

@@ -1,8 +1,9 @@
-"""A table as files list it: a default cost, and the tuples that differ from it."""
+"""What the writers share."""
 
 import numpy as np
 
 from dcop_runtime.model.functions import CostArray, Number, Objective, checked_cost, forbidden_cost
+from dcop_runtime.model.problem import Problem
 
 Cell = tuple[int, ...]
 
@@ -27,3 +28,13 @@ def cells_by_cost(
         key = forbidden_cost(objective) if forbidden else checked_cost(cost, objective)
         cells.setdefault(key, []).append(tuple(cell))
     return default, dict(sorted(cells.items()))
+
+
+def settings_left_out(problem: Problem) -> list[str]:
+    """What only a scenario file can hold."""
+    held = {
+        "the description": problem.description,
+        "the `run:` block": problem.run_defaults,
+        "each initial_value": any(v.initial_value is not None for v in problem.variables.values()),
+    }
+    return [f"{what} is left out" for what, present in held.items() if present]

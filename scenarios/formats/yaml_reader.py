@@ -6,7 +6,7 @@ from dcop_runtime.model.errors import InputError, brief, suggest
 from dcop_runtime.model.functions import CostArray, DistinctKind, Objective, Value
 from dcop_runtime.model.problem import Problem
 from dcop_runtime.scenarios.formats.yaml_intention import Intentions
-from dcop_runtime.scenarios.formats.yaml_tables import read_table
+from dcop_runtime.scenarios.formats.yaml_tables import Extensions
 from dcop_runtime.scenarios.formats.yaml_tree import Node, parse
 from dcop_runtime.scenarios.formats.yaml_values import SpelledDomain, read_domain
 from dcop_runtime.scenarios.reading import At, Reading, on_diagonal, parse_cost
@@ -53,6 +53,7 @@ class _Scenario:
         self._read_external_variables()
         values = {name: domain.values for name, domain in self.domain_of.items()}
         self.intentions = Intentions(values, self.problem.objective, reading)
+        self.extensions = Extensions(self.problem.objective, reading)
         constraints = self._section("constraints")
         for name, node in cost_functions.items():
             self._add_cost_function(name, node, constraints)
@@ -213,11 +214,9 @@ class _Scenario:
             _required(fields, "values")
         scope = self._scope(fields)
         domains = [self.domain_of[name] for name in scope]
-        self.reading.reserve_table([domain.values for domain in domains])
-        costs = read_table(
-            fields.get("values"), fields.get("default"), domains, self.problem.objective, part
+        scope, costs = on_diagonal(
+            scope, self.extensions.table(fields.get("values"), fields.get("default"), domains, part)
         )
-        scope, costs = on_diagonal(scope, costs)
         if any(name in self.constants for name in scope):
             index = tuple(
                 self.domain_of[name].values.index(self.constants[name])

@@ -7,7 +7,7 @@ from dcop_runtime.model.errors import InputError, brief
 from dcop_runtime.model.functions import CostArray, Objective
 from dcop_runtime.scenarios.formats.yaml_tree import Node
 from dcop_runtime.scenarios.formats.yaml_values import SpelledDomain
-from dcop_runtime.scenarios.reading import At, ListedCosts, parse_cost
+from dcop_runtime.scenarios.reading import At, ListedCosts, Reading, parse_cost
 
 Word = tuple[str, bool]
 """A value as written, and whether it was in quotes."""
@@ -15,7 +15,27 @@ Word = tuple[str, bool]
 _WORD = re.compile(r"""'((?:[^']|'')*)'(?![^\s|])|"([^"]*)"(?![^\s|])|([^\s|]+)|(\|)""")
 
 
-def read_table(
+class Extensions:
+    def __init__(self, objective: Objective, reading: Reading) -> None:
+        self._objective = objective
+        self._reading = reading
+        self._known: dict[object, CostArray] = {}  # large files repeat a few tables
+
+    def table(
+        self, values: Node | None, default: Node | None, domains: Sequence[SpelledDomain], part: str
+    ) -> CostArray:
+        key = (_texts(values), _texts(default), *domains)
+        if key not in self._known:
+            self._reading.reserve_table([domain.values for domain in domains])
+            self._known[key] = _read_table(values, default, domains, self._objective, part)
+        return self._known[key]
+
+
+def _texts(node: Node | None) -> object:
+    return node and (node.text, node.quoted, node.is_map, *map(_texts, node.items))
+
+
+def _read_table(
     values: Node | None,
     default: Node | None,
     domains: Sequence[SpelledDomain],

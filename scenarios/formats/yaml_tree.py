@@ -5,15 +5,15 @@ keys. Here a scalar stays text until its reader knows what it stands for.
 """
 
 import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import yaml
 
 from dcop_runtime.model.errors import InputError, brief, suggest
 from dcop_runtime.model.functions import Value
-from dcop_runtime.scenarios.reading import DECIMAL, INTEGER, At, Reading
+from dcop_runtime.scenarios.reading import At, Reading, number_or_text
 
 MAX_DEPTH = 50
 MAX_ALIASED_SIZE = 20_000_000  # in characters, with all aliases written out
@@ -32,7 +32,7 @@ class Node:
     text: str | None = None
     quoted: bool = False
     is_map: bool = False
-    items: list["Node"] = field(default_factory=list)
+    items: Sequence["Node"] = ()
 
     @property
     def is_null(self) -> bool:
@@ -49,7 +49,7 @@ class Node:
         text = self.string(what)
         return text if self.quoted else plain_value(text)
 
-    def listed(self, what: str) -> list["Node"]:
+    def listed(self, what: str) -> Sequence["Node"]:
         """The items of a list; a lone scalar is a list of one."""
         if self.is_map:
             raise At(self.line).error(f"{what} must be a list, not a map")
@@ -97,11 +97,7 @@ class Node:
 
 def plain_value(text: str) -> Value:
     """What an unquoted scalar stands for: a decimal number, true or false, or else itself."""
-    if INTEGER.fullmatch(text):
-        return int(text)
-    if len(text) < 400 and DECIMAL.fullmatch(text):
-        return float(text)
-    return _BOOLEANS.get(text.lower(), text)
+    return _BOOLEANS.get(text.lower(), number_or_text(text))
 
 
 def parse(content: str) -> Node:
@@ -119,10 +115,10 @@ def parse(content: str) -> Node:
 
 def _compose(parser: Any) -> Node:
     """Build the tree from the parser's events, since PyYAML's own composer recurses."""
-    stream = Node(1)
-    open_nodes: list[tuple[Node, str | None, int]] = []
+    documents: list[Node] = []
+    open_nodes: list[tuple[list[Node], str | None, int]] = []  # each with its outer list
     anchors: dict[str, tuple[Node, int]] = {}
-    items, size, aliased = stream.items, 0, 0
+    items, size, aliased = documents, 0, 0
     while (event := parser.get_event()) is not None:
         kind = type(event)
         if kind is yaml.ScalarEvent:
@@ -132,19 +128,21 @@ def _compose(parser: Any) -> Node:
             if event.anchor:
                 anchors[event.anchor] = items[-1], len(event.value) + 8
         elif kind is yaml.MappingStartEvent or kind is yaml.SequenceStartEvent:
-            node = Node(event.start_mark.line + 1, is_map=kind is yaml.MappingStartEvent)
+            inner: list[Node] = []
+            node = Node(
+                event.start_mark.line + 1, None, False, kind is yaml.MappingStartEvent, inner
+            )
             if event.tag is not None:
                 _checked_tag(event)
             if len(open_nodes) >= MAX_DEPTH:
                 raise At(node.line).error(f"the nesting is over {MAX_DEPTH} deep")
             items.append(node)
-            open_nodes.append((node, event.anchor, size))
-            items, size = node.items, size + 8
+            open_nodes.append((items, event.anchor, size))
+            items, size = inner, size + 8
         elif kind is yaml.MappingEndEvent or kind is yaml.SequenceEndEvent:
-            node, anchor, size_before = open_nodes.pop()
+            items, anchor, size_before = open_nodes.pop()
             if anchor:
-                anchors[anchor] = node, size - size_before
-            items = open_nodes[-1][0].items if open_nodes else stream.items
+                anchors[anchor] = items[-1], size - size_before
         elif kind is yaml.AliasEvent:
             at = At(event.start_mark.line + 1)
             if event.anchor not in anchors:
@@ -154,7 +152,7 @@ def _compose(parser: Any) -> Node:
             size, aliased = size + weight, aliased + weight
             if aliased > MAX_ALIASED_SIZE:
                 raise at.error(f"the aliases expand to over {MAX_ALIASED_SIZE:,} characters")
-    documents = [document for document in stream.items if not document.is_null]
+    documents = [document for document in documents if not document.is_null]
     if len(documents) > 1:
         raise At(documents[1].line).error("a second YAML document starts here; only one is read")
     if not documents:

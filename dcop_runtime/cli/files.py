@@ -1,0 +1,42 @@
+"""`dcop inspect` and `dcop convert`."""
+
+import os
+from typing import Annotated
+
+from typer import Argument
+
+from dcop_runtime.cli import options
+from dcop_runtime.cli.output import columns
+from dcop_runtime.model.errors import InputError
+
+
+def inspect(
+    file: options.File,
+    format: options.Format = None,
+    colors: options.Colors = None,
+    objective: options.Objective = None,
+    allow_code: options.AllowCode = False,
+    max_cells: options.MaxCells = None,
+) -> None:
+    """Show a problem's size, width and symmetry, and which algorithms suit it."""
+    from dcop_runtime.solving import inspection
+
+    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+    print(columns(inspection.inspect(problem)))
+
+
+def convert(
+    file: options.File,
+    output: Annotated[str, Argument(metavar="OUT", help="A name ending in .yaml, .xml or .wcsp.")],
+    format: options.Format = None,
+    colors: options.Colors = None,
+    objective: options.Objective = None,
+    allow_code: options.AllowCode = False,
+    max_cells: options.MaxCells = None,
+) -> None:
+    """Write a problem in another format, and say what had to change."""
+    from dcop_runtime.scenarios.saving import save
+
+    if os.path.exists(file) and os.path.exists(output) and os.path.samefile(file, output):
+        raise InputError(f"{output}: this would overwrite the original, comments and all")
+    save(options.load_problem(file, format, colors, objective, allow_code, max_cells), output)

@@ -1,0 +1,85 @@
+"""What `dcop inspect` says of a problem. It reads the whole file, as no agent may."""
+
+import math
+from collections import Counter
+
+from dcop_runtime.agents.inference.cluster_agent import MemoryParams
+from dcop_runtime.agents.inference.dcte import about
+from dcop_runtime.model.cluster_tree import min_fill_tree
+from dcop_runtime.model.costs import Meter
+from dcop_runtime.model.dense import DenseTable
+from dcop_runtime.model.normalise import Normalised, spread_of
+from dcop_runtime.model.problem import Problem
+from dcop_runtime.model.shape import Shape
+from dcop_runtime.model.symmetry import Group
+from dcop_runtime.model.symmetry_detection import group_of
+
+_MOST_FOR_CHAIN_SEARCH = 12  # as log10 of the assignments of the largest part
+_MOST_FOR_TREE_SEARCH = 25
+_MOST_FOR_FILTERING = 15  # as log10 of the largest table
+
+
+def inspect(problem: Problem) -> list[tuple[str, str]]:
+    shape = Shape.of(problem)
+    trees = [min_fill_tree(shape, variables) for variables in shape.components]
+    largest_table = max(tree.largest_table for tree in trees)
+    arities = Counter(len(function.scope) for function in problem.functions.values())
+    by_arity = ", ".join(f"{count:,} of arity {arity}" for arity, count in sorted(arities.items()))
+    low, high = min(shape.sizes.values()), max(shape.sizes.values())
+    owners = {*shape.owners.values(), *shape.function_owners.values()}
+    symmetric, interchangeable = _symmetry(problem)
+    bound = "" if problem.upper_bound is None else f", under {problem.upper_bound}"
+    return [
+        ("Name", problem.name),
+        ("Objective", problem.objective + bound),
+        ("Variables", f"{len(shape.sizes):,}"),
+        ("Domain sizes", f"{low:,}" if low == high else f"{low:,} to {high:,}"),
+        ("Functions", f"{arities.total():,}" + (f" ({by_arity})" if by_arity else "")),
+        ("Owners", f"{len(owners):,}"),
+        (
+            "Components",
+            f"{len(trees):,} (the largest has {max(map(len, shape.components)):,} variables)",
+        ),
+        ("Width", f"{max(tree.width for tree in trees):,} (min-fill)"),
+        ("Largest table", f"{about(largest_table)} tuples (dcte on that tree)"),
+        (
+            "Symmetry",
+            f"in {symmetric:,} functions; {interchangeable:,} values interchangeable in all",
+        ),
+        *_advice(shape, largest_table, interchangeable > 0),
+    ]
+
+
+def _symmetry(problem: Problem) -> tuple[int, int]:
+    """How many functions have any symmetry, and how many values can swap in all at once."""
+    functions = Normalised(problem, spread_of(problem.functions.values()).precision()).functions
+    domains = {name: variable.domain for name, variable in problem.variables.items()}
+    known: dict[object, Group] = {}
+    symmetric = 0
+    for function in functions.values():
+        kind = id(function.costs) if isinstance(function, DenseTable) else function.kind
+        key = kind, *(id(domains[name]) for name in function.scope)
+        if key not in known:
+            known[key] = group_of(function, domains, Meter())
+        symmetric += not known[key].is_trivial
+    overall = Group.of([], domains)
+    for values in {group.values for group in known.values()}:
+        overall = overall.join(Group((), values, ()))
+    return symmetric, sum(len(members) for members in overall.values if len(members) > 1)
+
+
+def _advice(shape: Shape, largest_table: int, is_symmetric: bool) -> list[tuple[str, str]]:
+    space = max(sum(math.log10(shape.sizes[n]) for n in part) for part in shape.components)
+    suits = []
+    if largest_table <= MemoryParams().max_tuples:
+        suits.append("dcte, dpop: their tables fit")
+    elif math.log10(largest_table) <= _MOST_FOR_FILTERING:
+        suits.append("dimctef: whole tables do not fit, but filtered ones may")
+    if space <= _MOST_FOR_TREE_SEARCH:
+        suits.append("bnb-adopt-mr: few enough assignments to search, in little memory")
+    if is_symmetric and space <= _MOST_FOR_TREE_SEARCH:
+        suits.append("synchbb-sbdd: it skips the interchangeable values")
+    elif space <= _MOST_FOR_CHAIN_SEARCH:
+        suits.append("synchbb: small enough for a chain")
+    suits = suits or ["dsa, max-sum, or auto with a --timeout: a proof is unlikely"]
+    return [("" if place else "Suits", line) for place, line in enumerate(suits)]

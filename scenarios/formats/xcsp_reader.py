@@ -1,0 +1,201 @@
+"""XCSP 2.x, as FRODO writes it, and its XDisCSP 1.0 dialect."""
+
+import operator
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from dcop_runtime.model.errors import InputError, brief, suggest
+from dcop_runtime.model.functions import CostArray, Objective, Value, forbidden_cost
+from dcop_runtime.model.problem import Domain, Problem, tabulate
+from dcop_runtime.scenarios.formats.xcsp_predicates import Formula, compile_formula
+from dcop_runtime.scenarios.formats.xcsp_relations import Relation
+from dcop_runtime.scenarios.formats.xml_tree import Element, parse
+from dcop_runtime.scenarios.reading import (
+    At,
+    Reading,
+    number_or_text,
+    on_diagonal,
+    parse_cost,
+    parse_integer,
+)
+
+_OBJECTIVES: dict[str, Objective] = {"true": "max", "1": "max", "false": "min", "0": "min"}
+_WEIGHTED_SUM = re.compile(r"\s*\[([^\]]*)\]\s*<(eq|ne|ge|gt|le|lt)>\s*(\S+)\s*")
+_NOTHING = Element("", {}, 1)
+
+
+def read(content: str, reading: Reading) -> Problem:
+    return _Instance(parse(content), reading).problem
+
+
+class _Instance:
+    def __init__(self, document: Element, reading: Reading) -> None:
+        self.reading = reading
+        # By tag alone: sections come in any order and nesting, and their counts are often wrong.
+        self.elements: dict[str, list[Element]] = {}
+        for element in document.descendants():
+            self.elements.setdefault(element.tag, []).append(element)
+        self.tables: dict[object, CostArray] = {}  # files apply few relations many times
+        self.problem = self._new_problem()
+        self.domains = self._read_all("domain", self._domain)
+        self.values = {value for domain in self.domains.values() for value in domain}
+        self._read_all("variable", self._add_variable)
+        self.relations_by_text: dict[object, Relation] = {}
+        self.relations = self._read_all("relation", self._relation)
+        self.formulas = self._read_all("predicate", self._formula)
+        self.formulas |= self._read_all("function", self._formula)
+        for element in self.elements.get("constraint", ()):
+            name = element.attributes.get("name", "").strip() or "c"
+            with At(element.line, f"constraint {brief(name)}"):
+                self._add_constraint(self._unused(name), element)
+
+    def _read_all(self, tag: str, read_one: Callable[[Element], Any]) -> dict[str, Any]:
+        found = {}
+        for element in self.elements.get(tag, ()):
+            with At(element.line) as at:
+                name = element.required("name")
+                at.part = f"{tag} {brief(name)}"
+                if name in found:
+                    raise InputError("it is declared twice")
+                found[name] = read_one(element)
+        return found
+
+    def _unused(self, name: str) -> str:
+        while name in self.problem.functions:
+            name += f"_{len(self.problem.functions)}"
+        return name
+
+    def _new_problem(self) -> Problem:
+        if "variable" not in self.elements and "var" in self.elements:
+            raise InputError("it is XCSP3; only XCSP 2.x is read")
+        [presentation, *_] = self.elements.get("presentation", [_NOTHING])
+        [constraints, *_] = self.elements.get("constraints", [_NOTHING])
+        with At(presentation.line):
+            maximize = presentation.attributes.get("maximize", "").strip().lower()
+            if maximize and maximize not in _OBJECTIVES:
+                raise InputError(f"maximize is {brief(maximize)}, not true or false")
+        with At(constraints.line):
+            bound = constraints.attributes.get("maximalcost", "inf").strip()
+            problem = self.reading.new_problem(
+                presentation.attributes.get("name", "").strip("? "),
+                _OBJECTIVES.get(maximize),
+                parse_cost(bound, "min") if "maximalcost" in constraints.attributes else None,
+            )
+            if initial := constraints.attributes.get("initialcost", "").strip():
+                problem.add_function("initialCost", [], parse_cost(initial, problem.objective))
+        return problem
+
+    def _domain(self, element: Element) -> Domain:
+        parts: list[Sequence[Value]] = []
+        for word in re.sub(r"\s*\.\.\s*", "..", " ".join(element.text.split())).split():
+            first, dots, last = word.partition("..")
+            if dots:
+                ends = (parse_integer(end, "the end of a range") for end in (first, last))
+                parts.append(self.reading.range_domain(*ends))
+            elif isinstance(value := number_or_text(word), str):
+                raise InputError(f"the value {brief(word)} is not a number")
+            else:
+                parts.append([value])
+        if len(parts) == 1 and isinstance(parts[0], Domain):
+            return parts[0]
+        return self.reading.counted(Domain(value for part in parts for value in part))
+
+    def _add_variable(self, element: Element) -> None:
+        if element.attributes.get("type", "").lower() == "random":
+            raise InputError("random variables describe another kind of problem")
+        if (domain := element.required("domain")) not in self.domains:
+            hint = suggest(domain, self.domains)
+            raise InputError(f"the domain {brief(domain)} is not declared{hint}")
+        owner = element.attributes.get("agent", "").strip() or None
+        self.problem.add_variable(element.required("name"), self.domains[domain], owner=owner)
+
+    def _relation(self, element: Element) -> Relation:
+        key = element.text, *map(element.attributes.get, ("semantics", "defaultcost"))
+        if key not in self.relations_by_text:
+            self.relations_by_text[key] = Relation(element, self.problem.objective, self.values)
+        return self.relations_by_text[key]
+
+    def _formula(self, element: Element) -> tuple[Formula, int, bool]:
+        """The formula, its number of parameters, and whether it gives a cost or a truth."""
+        names = (element.find("parameters") or _NOTHING).text.split()[1::2]
+        if (functional := element.find("functional")) is None:
+            raise InputError("it has no expression in <functional> notation")
+        return compile_formula(functional.text, names), len(names), element.tag == "function"
+
+    def _add_constraint(self, name: str, element: Element) -> None:
+        scope = [self._declared(word) for word in element.required("scope").split()]
+        reference = element.required("reference")
+        parameters = (element.find("parameters") or _NOTHING).text
+        owner = element.attributes.get("agent", "").strip()
+        owner_or_none = None if owner in ("", "PUBLIC") else owner
+        if reference in self.relations:
+            domains = [self.problem.variables[variable].domain for variable in scope]
+            if (key := (self.relations[reference], *map(id, domains))) not in self.tables:
+                self.reading.reserve_table(domains)
+                self.tables[key] = self.relations[reference].table(domains)
+            scope, costs = on_diagonal(scope, self.tables[key])
+        elif reference in self.formulas:
+            formula, count, is_cost = self.formulas[reference]
+            arguments = parameters.split() or scope
+            if len(arguments) != count:
+                raise InputError(f"it gives {len(arguments)} of {count} parameters")
+            scope, costs = self._tabulate(reference, formula, arguments, is_cost=is_cost)
+        elif reference.lower() == "global:alldifferent":
+            arguments = parameters.replace("[", " ").replace("]", " ").split() or scope
+            if len(set(arguments).intersection(self.problem.variables)) == len(arguments):
+                self.problem.add_constraint(name, arguments, "alldifferent", owner=owner_or_none)
+                return
+            scope, costs = self._tabulate(reference, lambda v: len(set(v)) == len(v), arguments)
+        elif reference.lower() == "global:weightedsum":
+            scope, costs = self._weighted_sum(parameters)
+        elif reference.lower().startswith("global:"):
+            raise InputError(f"the global constraint {brief(reference)} is not supported")
+        else:
+            hint = suggest(reference, [*self.relations, *self.formulas])
+            raise InputError(f"the reference {brief(reference)} is not declared{hint}")
+        self.problem.add_function(name, scope, costs, owner=owner_or_none)
+
+    def _declared(self, name: str) -> str:
+        if name not in self.problem.variables:
+            hint = suggest(name, self.problem.variables)
+            raise InputError(f"the variable {brief(name)} is not declared{hint}")
+        return name
+
+    def _weighted_sum(self, parameters: str) -> tuple[list[str], CostArray]:
+        form = _WEIGHTED_SUM.fullmatch(parameters)
+        words = form[1].replace("{", " ").replace("}", " ").split() if form else []
+        if form is None or len(words) % 2:
+            raise InputError("the parameters of weightedSum are not `[ {1 X} {2 Y} ] <eq/> 3`")
+        compare = getattr(operator, form[2])
+
+        def holds(values: Sequence[Any]) -> Any:
+            return compare(sum(map(operator.mul, values[:-1:2], values[1::2])), values[-1])
+
+        return self._tabulate(form[2], holds, [*words, form[3]])
+
+    def _tabulate(
+        self, reference: str, formula: Formula, arguments: Sequence[str], *, is_cost: bool = False
+    ) -> tuple[list[str], CostArray]:
+        """Each argument is a variable, perhaps a repeated one, or a constant."""
+        variables = self.problem.variables
+        scope = list(dict.fromkeys(word for word in arguments if word in variables))
+        others = [word for word in arguments if word not in variables]
+        constants = [number_or_text(word) for word in others]
+        for constant in constants:
+            if isinstance(constant, str):
+                self._declared(constant)
+        places = [[*scope, *others].index(word) for word in arguments]
+        domains = [variables[name].domain for name in scope]
+        forbidden = forbidden_cost(self.problem.objective)
+
+        def cost(*values: Value) -> Any:
+            known = (*values, *constants)
+            outcome = formula([known[place] for place in places])
+            return outcome if is_cost else 0 if outcome else forbidden
+
+        key = ("formula", reference, tuple(places), tuple(others), *map(id, domains))
+        if key not in self.tables:
+            self.reading.reserve_table(domains)
+            self.tables[key] = tabulate(cost, scope, domains, self.problem.objective)
+        return scope, self.tables[key]
