@@ -1,6 +1,7 @@
 """What one message costs, with counting on, beside a bare hop."""
 
 import asyncio
+import tempfile
 import time
 
 from pydantic import BaseModel, ConfigDict
@@ -41,11 +42,29 @@ async def message(problem: Problem, algorithm: str, trace: str | None = None) ->
 
 async def measure() -> None:
     problem = random_problem(density=0.4, seed=1)
-    for algorithm, hops in (("synchbb", 2.5), ("bnb-adopt-plus", 4)):
-        runs = [(await bare_hop(), await message(problem, algorithm)) for _ in range(REPEATS)]
-        hop, plain = map(min, zip(*runs, strict=True))
-        show("a bare hop", hop * 1e6, "µs")
-        show(f"a {algorithm} message", plain / hop, "hops", at_most=hops)
+    with tempfile.TemporaryDirectory() as folder:
+        for algorithm, hops in (("synchbb", 2.5), ("bnb-adopt-plus", 4)):
+            runs = [
+                (
+                    await bare_hop(),
+                    await message(problem, algorithm),
+                    await message(problem, algorithm, f"{folder}/trace.jsonl"),
+                )
+                for _ in range(REPEATS)
+            ]
+            hop, plain, traced = map(min, zip(*runs, strict=True))
+            show(
+                f"a {algorithm} message, beside {hop * 1e6:.1f} µs",
+                plain / hop,
+                "hops",
+                at_most=hops,
+            )
+            show(
+                f"a traced {algorithm} run, beside an untraced one",
+                traced / plain,
+                "times",
+                at_most=4,
+            )
 
 
 def main() -> None:

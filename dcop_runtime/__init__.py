@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from dcop_runtime.scenarios.generators import generate
     from dcop_runtime.scenarios.loading import load
     from dcop_runtime.scenarios.saving import save
+    from dcop_runtime.traces.reader import read_trace
+    from dcop_runtime.traces.records import Record
 
 __all__ = [
     "DcopError",
@@ -22,12 +24,14 @@ __all__ = [
     "InputError",
     "Metrics",
     "Problem",
+    "Record",
     "Result",
     "Run",
     "RunError",
     "Update",
     "generate",
     "load",
+    "read_trace",
     "save",
     "solve",
     "solve_sync",
@@ -42,6 +46,8 @@ _HOMES = {
     "scenarios.generators": ("generate",),
     "scenarios.loading": ("load",),
     "scenarios.saving": ("save",),
+    "traces.reader": ("read_trace",),
+    "traces.records": ("Record",),
 }
 
 

@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     from dcop_runtime.result import Result, Update
     from dcop_runtime.runtime.agent import Agent
     from dcop_runtime.solving.local import LocalRun
+    from dcop_runtime.traces.records import Record
 
-TraceTarget = str | os.PathLike[str]
+TraceTarget = str | os.PathLike[str] | Callable[["Record"], None]
 
 
 async def solve(

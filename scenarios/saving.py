@@ -4,6 +4,7 @@ import gzip
 import lzma
 import os
 import warnings
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
@@ -40,21 +41,29 @@ def save(problem: Problem, path: str | os.PathLike[str]) -> None:
         data = gzip.compress(data, mtime=0)
     elif name.endswith(".xz"):
         data = lzma.compress(data)
-    write_whole(target, data)
+    write_whole(target, [data])
     for change in changes:
         warnings.warn(f"{target}: {change}", DcopWarning, stacklevel=2)
 
 
-def write_whole(path: Path, data: bytes) -> None:
+def refuse_to_overwrite(output: str, *inputs: str) -> None:
+    for name in inputs:
+        if os.path.exists(output) and os.path.exists(name) and os.path.samefile(output, name):
+            raise InputError(f"{output}: writing it would overwrite the input")
+
+
+def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
     """Replace `path` in one step, so that a failure leaves nothing half-written."""
     target = path.resolve() if path.is_file() else path
     draft = target.parent / f".{target.name}.{os.getpid()}.part"
     try:
         if target.exists() and not target.is_file():  # a pipe or a device is not to be replaced
-            target.write_bytes(data)
+            with target.open("wb") as file:
+                file.writelines(pieces)
             return
         try:
-            draft.write_bytes(data)
+            with draft.open("wb") as file:
+                file.writelines(pieces)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

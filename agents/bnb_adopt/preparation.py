@@ -90,7 +90,9 @@ class Preparation(Agent):
         self.broadcast(place.children, top)
         self.top, self.c0 = min(self.top, top.top), tuple(map(max, self.c0, top.c0))
         value = int(values[top.winner])
-        self.report.solution({self.name: value}, 0 if place.parent else top.top, label="first top")
+        self.report.solution(
+            {self.name: value}, None if place.parent else top.top, label="first top"
+        )
         return value, top.top
 
     def own_tables(self) -> list[DenseTable]:

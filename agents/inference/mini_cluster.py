@@ -124,7 +124,7 @@ class Dmcte(ClusterAgent):
         self.lb, self.over_budget = verdict.lb, verdict.over_budget
         if verdict.cost < self.ub:
             self.ub = verdict.cost
-            self.report.solution(values, verdict.cost if is_root else 0, label=f"r={r}")
+            self.report.solution(values, verdict.cost if is_root else None, label=f"r={r}")
         if is_root:
             self.report.note("round", r=r, lb=self.lb, ub=self.ub)
             self.report.bound(self.lb)

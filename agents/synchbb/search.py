@@ -146,7 +146,6 @@ class SynchBB(Agent):
         self.ub = cost
         self.report.value(assignment[self.name])
         self.report.solution(assignment, cost)
-        self.report.note("solution", cost=cost)
 
     # Symmetry breaking overrides the rest.
 

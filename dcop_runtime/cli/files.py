@@ -1,13 +1,11 @@
 """`dcop inspect` and `dcop convert`."""
 
-import os
 from typing import Annotated
 
 from typer import Argument
 
 from dcop_runtime.cli import options
 from dcop_runtime.cli.output import columns
-from dcop_runtime.model.errors import InputError
 
 
 def inspect(
@@ -35,8 +33,7 @@ def convert(
     max_cells: options.MaxCells = None,
 ) -> None:
     """Write a problem in another format, and say what had to change."""
-    from dcop_runtime.scenarios.saving import save
+    from dcop_runtime.scenarios.saving import refuse_to_overwrite, save
 
-    if os.path.exists(file) and os.path.exists(output) and os.path.samefile(file, output):
-        raise InputError(f"{output}: this would overwrite the original, comments and all")
+    refuse_to_overwrite(output, file)
     save(options.load_problem(file, format, colors, objective, allow_code, max_cells), output)

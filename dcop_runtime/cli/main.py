@@ -8,7 +8,7 @@ import warnings
 
 import typer
 
-from dcop_runtime.cli import algorithms, files, generate, solve
+from dcop_runtime.cli import algorithms, files, generate, solve, trace
 from dcop_runtime.cli.output import complain
 from dcop_runtime.model.errors import DcopError, DcopWarning, InputError
 
@@ -25,6 +25,7 @@ app.command()(algorithms.algorithms)
 app.command()(files.inspect)
 app.command()(files.convert)
 app.add_typer(generate.app, name="generate")
+app.add_typer(trace.app, name="trace")
 
 
 def main() -> None:

@@ -36,13 +36,17 @@ class Report:
         """The present value of the agent's variable. The last ones make up a solution."""
         self._findings.values({variable or self._port.name: value})
 
-    def solution(self, values: Mapping[str, int], cost: int = 0, *, label: str = "") -> None:
+    def solution(
+        self, values: Mapping[str, int], cost: int | None = None, *, label: str = ""
+    ) -> None:
         """A solution, or a piece of one, that the run should keep if it is the best so far.
 
-        Pieces with one `label` are put together, and their costs added, until they cover the
-        group's variables. So report a piece that holds a cost before the last values are in.
+        Pieces with one `label` are put together until they cover the group's variables. Just
+        one of them gives the `cost` of the whole.
         """
-        self._findings.solution(self._group, label, values, cost)
+        if cost is not None:
+            self.note("solution", cost=cost)
+        self._findings.solution(self._group, label, values, cost or 0)
 
     def bound(self, bound: int) -> None:
         """A proof that no solution costs less. One that meets a solution makes it optimal."""

@@ -85,9 +85,8 @@ class LocalRun:
                 if control.on_update is not None:
                     prepared.judge.watch(control.on_update)
                 if trace is not None:
-                    trace.start(
-                        settings, prepared.cast, prepared.judge.domains, prepared.judge.units
-                    )
+                    units, limit = prepared.judge.units, prepared.judge.unacceptable_from
+                    trace.start(settings, prepared.cast.roles, self._problem, units, limit)
                 host = Host(prepared.cast, schedule, prepared.judge.board, trace)
                 control.count_messages = host.count_messages
                 await host.run()

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from dcop_runtime.model.costs import INF
+from dcop_runtime.model.costs import MAX_FINITE_TOTAL
 from dcop_runtime.model.dense import DenseTable
 from dcop_runtime.model.functions import Value
 from dcop_runtime.model.sparse import Table
@@ -56,7 +56,7 @@ class Payloads:
     def cost(self, cost: Any) -> Any:
         if type(cost) is not int:
             return [self.cost(inner) for inner in cost]
-        if cost >= INF:
+        if cost > MAX_FINITE_TOTAL:  # a top of INF - 1 is infinite too
             return "inf"
         return cost / self._scale if cost % self._scale else cost // self._scale
 

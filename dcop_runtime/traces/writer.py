@@ -2,7 +2,8 @@
 
 import gzip
 import os
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import asdict
 from io import BufferedIOBase
@@ -13,19 +14,18 @@ import structlog
 from pydantic_core import to_json
 
 from dcop_runtime.model.errors import InputError, RunError
-from dcop_runtime.model.functions import Value
-from dcop_runtime.model.problem import Source
+from dcop_runtime.model.problem import Problem, Source
 from dcop_runtime.model.units import Units
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.channel import Port
-from dcop_runtime.runtime.host import Cast
 from dcop_runtime.runtime.mailbox import Envelope
+from dcop_runtime.runtime.plan import Role
 from dcop_runtime.runtime.tasks import plain_task_group
+from dcop_runtime.scenarios.saving import refuse_to_overwrite
 from dcop_runtime.solving.settings import Settings
 from dcop_runtime.traces.payloads import Payloads
-
-FORMAT = 1
+from dcop_runtime.traces.records import FORMAT, RECORD, Record
 
 _FLUSH_SECONDS = 0.25
 _FLUSH_LINES = 2000
@@ -75,19 +75,35 @@ def _render(logger: object, method: str, record: Any) -> bytes:
     return to_json(record, inf_nan_mode="strings")
 
 
+class _Listener:
+    """The logger under structlog, for a host application that wants the records live."""
+
+    def __init__(self, listen: Callable[[Record], None]) -> None:
+        self._listen = listen
+
+    def info(self, line: bytes) -> None:
+        self._listen(RECORD.validate_json(line))
+
+
 class TraceWriter:
-    def __init__(self, target: str | os.PathLike[str], source: Source | None) -> None:
-        self._path = os.fspath(target)
+    def __init__(
+        self, target: str | os.PathLike[str] | Callable[[Record], None], source: Source | None
+    ) -> None:
+        self._target = target if callable(target) else os.fspath(target)
         self._source = source
         self._started = False
+        self._received = Counter[str]()
         self._last_shown: tuple[Message | None, str, Any] = (None, "", None)
-        paths = (self._path, source.path if source else "")
-        if all(map(os.path.exists, paths)) and os.path.samefile(*paths):
-            raise InputError(f"{self._path}: the trace would overwrite the scenario")
+        if isinstance(self._target, str) and source is not None:
+            refuse_to_overwrite(self._target, source.path)
 
     @asynccontextmanager
     async def opened(self) -> AsyncIterator[None]:
-        lines = _Lines(self._path)
+        if not isinstance(self._target, str):
+            self._write = _RecordLogger(_Listener(self._target), [_render], {}).write
+            yield
+            return
+        lines = _Lines(self._target)
         self._write = _RecordLogger(lines, [_render], {}).write
 
         async def flush_often() -> None:
@@ -103,26 +119,30 @@ class TraceWriter:
         finally:
             lines.flush(close=True)
         if lines.failure is not None:
-            raise RunError(f"{self._path}: the trace is incomplete: {lines.failure.strerror}")
+            raise RunError(f"{self._target}: the trace is incomplete: {lines.failure.strerror}")
 
     def start(
-        self, settings: Settings, cast: Cast, domains: Mapping[str, Sequence[Value]], units: Units
+        self,
+        settings: Settings,
+        roles: Sequence[Role[Any]],
+        problem: Problem,
+        units: Units,
+        limit: int,
+        **parties: Any,
     ) -> None:
+        domains = {name: variable.domain for name, variable in problem.variables.items()}
         self._payloads = Payloads(domains, units.precision)
         agents = [
-            {
-                "name": role.name,
-                "owner": role.owner,
-                "group": role.group,
-                "scopes": [function.scope for function in cast.views[role.name].functions],
-                "place": role.place,
-            }
-            for role in cast.roles
+            vars(role) | {"functions": {f: problem.functions[f].scope for f in role.functions}}
+            for role in roles
         ]
-        offset = self._payloads.cost(units.offset)
-        self._write_start(
-            settings, {"objective": units.objective, "offset": offset, "agents": agents}
-        )
+        shown_units = {
+            "objective": units.objective,
+            "offset": self._payloads.cost(units.offset),
+            "precision": units.precision,
+            "limit": limit,
+        }
+        self._write_start(settings, {**parties, "units": shown_units, "agents": agents})
 
     def _write_start(self, settings: Settings, more: dict[str, Any]) -> None:
         self._started = True
@@ -160,6 +180,7 @@ class TraceWriter:
         )
 
     def received(self, port: Port, envelope: Envelope, ends_batch: bool) -> None:
+        self._received[port.name] += 1
         self._write(
             {
                 "event": "receive",
@@ -185,6 +206,7 @@ class TraceWriter:
             {
                 "event": "done",
                 "agent": port.name,
+                "received": self._received[port.name],
                 "lamport": port.lamport,
                 "nccc": port.nccc,
                 "checks": port.meter.checks,

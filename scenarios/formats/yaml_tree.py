@@ -106,8 +106,10 @@ def parse(content: str) -> Node:
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line if error.problem_mark else 0, content.count("\n"))
         cause = " ".join(filter(None, (error.problem, error.context)))
-        if "\t" in content.split("\n")[line]:
-            cause += "; YAML does not allow a tab here, so use spaces"
+        text = content.split("\n")[line]
+        cause += f", in {brief(text.strip(' '))}" if text.strip() else ""
+        if "\t" in text or "\xa0" in text:
+            cause += "; use plain spaces, not a tab or a no-break space"
         raise At(line + 1).error(f"this is not valid YAML, or is cut off: {cause}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"this is not valid YAML: {' '.join(str(error).split())}") from None

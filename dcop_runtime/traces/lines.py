@@ -1,0 +1,77 @@
+"""A trace's records as lines for people."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from dcop_runtime.traces.records import (
+    DoneRecord,
+    EndRecord,
+    NoteRecord,
+    ReceiveRecord,
+    Record,
+    SendRecord,
+    StartRecord,
+)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """An empty collection selects all."""
+
+    agents: Collection[str]
+    types: Collection[str]  # of messages or of notes, case-folded
+    first_clock: float
+    last_clock: float
+    receipts: bool
+
+    def admits(self, record: Record) -> bool:
+        if isinstance(record, StartRecord | EndRecord):
+            is_clocked = self.first_clock > 0 or self.last_clock < float("inf")
+            return not (self.agents or self.types or is_clocked)
+        if isinstance(record, ReceiveRecord) and not self.receipts:
+            return False
+        if isinstance(record, SendRecord | ReceiveRecord):
+            agents, kind = (record.sender, record.receiver), record.type
+        else:
+            agents = record.agent, record.agent
+            kind = record.what if isinstance(record, NoteRecord) else "done"
+        return (
+            self.first_clock <= record.lamport <= self.last_clock
+            and (not self.types or kind.casefold() in self.types)
+            and (not self.agents or agents[0] in self.agents or agents[1] in self.agents)
+        )
+
+
+def line_of(record: Record) -> str:
+    """It starts with the Lamport clock."""
+    match record:
+        case SendRecord():
+            text = f"{record.sender} -> {record.receiver}  {record.type} #{record.seq}"
+            text += f"  {_fields(record.payload)}"
+        case ReceiveRecord():
+            text = f"{record.receiver} <- {record.sender}  {record.type} #{record.seq}"
+        case NoteRecord():
+            text = f"{record.agent}: {record.what}  {_fields(record.details)}"
+        case DoneRecord():
+            text = f"{record.agent}: done  checks={record.checks} nccc={record.nccc}"
+        case StartRecord():
+            settings = {"schedule": record.schedule, "seed": record.seed, **record.params}
+            scenario = f" on {record.scenario.path}" if record.scenario else ""
+            return f"{'start':>7}  {record.algorithm}{scenario}  {_fields(settings)}"
+        case EndRecord(result=result):
+            outcome = result.model_dump(include={"stopped_by", "cost", "bound"})
+            return f"{'end':>7}  {result.status}  {_fields(outcome)}"
+    return f"{record.lamport:>7}  {text}".rstrip()
+
+
+def _fields(fields: dict[str, Any]) -> str:
+    return " ".join([f"{key}={_compact(value)}" for key, value in fields.items()])
+
+
+def _compact(value: Any) -> str:
+    if type(value) is dict:
+        return "{" + _fields(value) + "}"
+    if type(value) is list:
+        return "[" + " ".join(map(_compact, value)) + "]"
+    return str(value)

@@ -1,0 +1,107 @@
+"""The records of a trace, as typed models. Keys that they do not name are kept as extras."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
+from dcop_runtime.model.problem import Source
+from dcop_runtime.result import Result
+
+FORMAT = 1
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
+
+
+class TracedAgent(_Record):
+    name: str
+    owner: str
+    group: int
+    variables: tuple[str, ...]
+    functions: dict[str, tuple[str, ...]]  # the scope of each
+    place: Any
+
+
+class TracedUnits(_Record):
+    """A cost in a payload, plus `offset`, and negated when maximising, is the user's cost."""
+
+    objective: Literal["min", "max"]
+    offset: int | float | Literal["inf"]
+    precision: int
+    limit: int  # the agents' upper bound, in their own integers
+
+
+class StartRecord(_Record):
+    event: Literal["start"]
+    format: int
+    algorithm: str
+    params: dict[str, Any]
+    schedule: str
+    seed: int
+    scenario: Source | None
+    units: TracedUnits | None = None  # None if the run was stopped before it had a plan
+    agents: tuple[TracedAgent, ...] = ()  # those that this process played
+    party: str | None = None
+    parties: tuple[str, ...] = ()
+    run: str | None = None  # the same in the traces of all parties to one run
+
+
+class _Clocked(_Record):
+    lamport: int
+    nccc: int
+    checks: int
+
+
+class _OnLink(_Clocked):
+    sender: str = Field(alias="from")
+    receiver: str = Field(alias="to")
+    seq: int
+    type: str
+
+
+class SendRecord(_OnLink):
+    event: Literal["send"]
+    payload: dict[str, Any]
+
+    @property
+    def agent(self) -> str:
+        return self.sender
+
+
+class ReceiveRecord(_OnLink):
+    event: Literal["receive"]
+    ends_batch: bool
+
+    @property
+    def agent(self) -> str:
+        return self.receiver
+
+
+class NoteRecord(_Record):
+    event: Literal["note"]
+    agent: str
+    what: str
+    lamport: int
+
+    @property
+    def details(self) -> dict[str, Any]:
+        return self.model_extra or {}
+
+
+class DoneRecord(_Clocked):
+    event: Literal["done"]
+    agent: str
+    received: int  # without it, a lost last receipt would pass for a message in flight
+
+
+class EndRecord(_Record):
+    event: Literal["end"]
+    result: Result
+
+
+Record = StartRecord | SendRecord | ReceiveRecord | NoteRecord | DoneRecord | EndRecord
+
+RECORD: TypeAdapter[Record] = TypeAdapter(
+    Annotated[Record, Field(discriminator="event")], config=ConfigDict(defer_build=True)
+)

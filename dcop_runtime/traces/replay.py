@@ -1,0 +1,213 @@
+"""Runs a trace's agents again, with each given its mail in the recorded batches."""
+
+import json
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
+
+from dcop_runtime.model.errors import InputError
+from dcop_runtime.model.normalise import Normalised
+from dcop_runtime.model.problem import Problem
+from dcop_runtime.model.view import LocalView
+from dcop_runtime.runtime.agent import Agent
+from dcop_runtime.runtime.channel import Port
+from dcop_runtime.runtime.host import Cast, DeadlockError, Host
+from dcop_runtime.runtime.mailbox import Envelope, Mailbox
+from dcop_runtime.runtime.plan import Role
+from dcop_runtime.runtime.schedules import Deliver, Schedule
+from dcop_runtime.solving.casting import local_views
+from dcop_runtime.solving.settings import settle
+from dcop_runtime.traces.checking import TraceFaultError
+from dcop_runtime.traces.payloads import Payloads
+from dcop_runtime.traces.reader import Entry, TracePath, entries, require_all_parties
+from dcop_runtime.traces.records import EndRecord, ReceiveRecord, SendRecord, StartRecord
+from dcop_runtime.traces.scenario_finder import find_scenario
+
+Sent = tuple[str, str, int, int, bytes]
+"""Receiver, type, Lamport clock, NCCC clock and payload."""
+
+
+@dataclass
+class _Script:
+    sends: deque[tuple[Sent, str, int]] = field(default_factory=deque)  # with its file and line
+    batches: deque[list[str]] = field(default_factory=deque)  # the senders in each
+    open_batch: list[str] = field(default_factory=list)
+
+
+async def replay(
+    paths: Sequence[TracePath], scenarios: Sequence[str] = (), *, allow_code: bool = False
+) -> int:
+    """How many messages were sent. Raises `TraceFaultError` at the first that differs."""
+    starts, scripts, ran_to_its_end = _read(paths)
+    require_all_parties(starts)
+    first = starts[0].record
+    assert isinstance(first, StartRecord)
+    settings = settle(
+        {"algorithm": first.algorithm, "params": first.params, "seed": first.seed}, {}
+    )
+
+    roles: list[Role[Any]] = []
+    views: dict[str, LocalView] = {}
+    payloads: dict[str, Payloads] = {}
+    for entry in starts:
+        start = entry.record
+        assert isinstance(start, StartRecord)
+        if start.units is None or not start.agents:
+            continue
+        problem = find_scenario(entry.path, start, scenarios, allow_code=allow_code)
+        played = _roles(entry, start, settings.agent_class, problem)
+        normalised = Normalised(problem, start.units.precision)
+        views |= local_views(problem, normalised, played, start.units.limit)
+        domains = {name: variable.domain for name, variable in problem.variables.items()}
+        payloads |= dict.fromkeys(
+            (r.name for r in played), Payloads(domains, start.units.precision)
+        )
+        roles += played
+
+    owners = {role.name: role.owner for role in roles}
+    cast = Cast(settings.agent_class, settings.params, settings.seed, roles, views, owners)
+    director = _Director(scripts, payloads, ran_to_its_end)
+    # A run that was cut short leaves its agents waiting. What is left of the script tells.
+    with suppress(DeadlockError):
+        await Host(cast, director, _Unheard(), director).run()
+    director.finish()
+    return director.matched
+
+
+def _read(paths: Sequence[TracePath]) -> tuple[list[Entry], dict[str, _Script], bool]:
+    starts, scripts, ran_to_its_end = [], defaultdict[str, _Script](_Script), False
+    for entry in entries(paths):
+        match record := entry.record:
+            case SendRecord():
+                payload = to_json(record.payload)
+                sent = (record.receiver, record.type, record.lamport, record.nccc, payload)
+                scripts[record.sender].sends.append((sent, entry.path, entry.line))
+            case ReceiveRecord():
+                script = scripts[record.receiver]
+                script.open_batch.append(record.sender)
+                if record.ends_batch:
+                    script.batches.append(script.open_batch)
+                    script.open_batch = []
+            case StartRecord():
+                starts.append(entry)
+            case EndRecord():
+                ran_to_its_end = record.result.stopped_by not in ("timeout", "cancelled")
+    return starts, scripts, ran_to_its_end
+
+
+def _roles(
+    entry: Entry, start: StartRecord, agent_class: type[Agent], problem: Problem
+) -> list[Role[Any]]:
+    """As recorded, so that a change in planning does not spoil old traces."""
+    place_type, roles = TypeAdapter(agent_class.Place), []
+    for agent in start.agents:
+        try:
+            place = place_type.validate_python(agent.place)
+        except ValidationError:
+            place = None
+        names = {*agent.functions} - {*problem.functions} | {*agent.variables} - {
+            *problem.variables
+        }
+        if names or (place is None and agent.place is not None):
+            raise InputError(f"{entry.place}: the agent {agent.name!r} does not fit the scenario")
+        functions = tuple(agent.functions)
+        roles.append(Role(agent.name, agent.owner, agent.group, agent.variables, functions, place))
+    return roles
+
+
+class _Director(Schedule):
+    """Delivers as the script says, and watches what is sent."""
+
+    def __init__(
+        self, scripts: dict[str, _Script], payloads: Mapping[str, Payloads], is_whole: bool
+    ) -> None:
+        self._scripts = scripts
+        self._payloads = payloads
+        self._is_whole = is_whole
+        self._queues = defaultdict[tuple[str, str], deque[Envelope]](deque)
+        self._mailboxes: dict[str, Mailbox] = {}
+        self._may_be_due: dict[str, None] = {}
+        self._fault: str | None = None
+        self.matched = 0
+
+    def route(self, sender: str, receiver: str, mailbox: Mailbox) -> Deliver:
+        self._mailboxes[receiver] = mailbox
+
+        def deliver(envelope: Envelope) -> None:
+            self._queues[sender, receiver].append(envelope)
+            self._may_be_due[receiver] = None
+
+        return deliver
+
+    def advance(self) -> bool:
+        due = [name for name in self._may_be_due if self._fault is None and self._is_due(name)]
+        self._may_be_due = dict.fromkeys(due)
+        for name in due:
+            for sender in self._scripts[name].batches.popleft():
+                self._mailboxes[name].put(self._queues[sender, name].popleft())
+        return bool(due)
+
+    def _is_due(self, name: str) -> bool:
+        batches = self._scripts[name].batches
+        if not (batches and self._mailboxes[name].waiting):
+            return False
+        return all(len(self._queues[s, name]) >= batches[0].count(s) for s in set(batches[0]))
+
+    def sent(self, port: Port, receiver: str, envelope: Envelope) -> None:
+        sender, message, _, lamport, nccc = envelope
+        payload = to_json(self._payloads[sender].message(sender, message))
+        found = (receiver, message.type, lamport, nccc, payload)
+        if not (sends := self._scripts[sender].sends):
+            if self._is_whole:  # otherwise the stop came first
+                self._found(f"{sender!r} now sends one message more: {_describe(found)}")
+            return
+        recorded, path, line = sends.popleft()
+        if recorded[:4] == found[:4] and json.loads(recorded[4]) == json.loads(payload):
+            self.matched += 1
+        else:
+            self._found(
+                f"{path}: line {line}: {sender!r} sent {_describe(recorded)}, "
+                f"but now sends {_describe(found)}"
+            )
+
+    def finish(self) -> None:
+        unsent = [(s.sends[0], name) for name, s in self._scripts.items() if s.sends]
+        if unsent:
+            (recorded, path, line), name = min(unsent, key=lambda item: item[0][0][2])
+            self._found(f"{path}: line {line}: {name!r} no longer sends {_describe(recorded)}")
+        for name, script in self._scripts.items():
+            if script.batches:
+                self._found(f"{name!r} no longer receives from {script.batches[0][0]!r}")
+        if self._fault is not None:
+            raise TraceFaultError(self._fault)
+
+    def _found(self, fault: str) -> None:
+        self._fault = self._fault or fault
+
+    def received(self, port: Port, envelope: Envelope, ends_batch: bool) -> None:
+        pass
+
+    def noted(self, port: Port, what: str, details: Mapping[str, Any]) -> None:
+        pass
+
+    def done(self, port: Port) -> None:
+        pass
+
+
+class _Unheard:
+    """A replay compares messages, and has no use for reports."""
+
+    def _ignore(self, *report: Any, **details: Any) -> None:
+        pass
+
+    values = solution = bound = limited = _ignore
+
+
+def _describe(sent: Sent) -> str:
+    receiver, kind, lamport, nccc, payload = sent
+    return f"{kind} {payload.decode()[:300]} to {receiver!r} (Lamport {lamport}, NCCC {nccc})"
