@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-SUITES = ("messages", "embedding", "symmetry", "reading", "traces")
+SUITES = ("messages", "embedding", "symmetry", "reading", "traces", "scaling")
 
 for suite in sys.argv[1:] or SUITES:
     print(f"\n{suite}")

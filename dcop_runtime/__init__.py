@@ -9,29 +9,42 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dcop_runtime.api import Run, solve, solve_sync, start
+    from dcop_runtime.model.costs import INF
     from dcop_runtime.model.errors import DcopError, DcopWarning, InputError, RunError
     from dcop_runtime.model.problem import Problem
+    from dcop_runtime.protocols.base import Assignment, Cost, Message
     from dcop_runtime.result import Metrics, Result, Update
+    from dcop_runtime.runtime.agent import Agent, Parameters
     from dcop_runtime.scenarios.generators import generate
     from dcop_runtime.scenarios.loading import load
     from dcop_runtime.scenarios.saving import save
+    from dcop_runtime.solving.registry import register
+    from dcop_runtime.testing import check_algorithm
     from dcop_runtime.traces.reader import read_trace
     from dcop_runtime.traces.records import Record
 
 __all__ = [
+    "INF",
+    "Agent",
+    "Assignment",
+    "Cost",
     "DcopError",
     "DcopWarning",
     "InputError",
+    "Message",
     "Metrics",
+    "Parameters",
     "Problem",
     "Record",
     "Result",
     "Run",
     "RunError",
     "Update",
+    "check_algorithm",
     "generate",
     "load",
     "read_trace",
+    "register",
     "save",
     "solve",
     "solve_sync",
@@ -40,6 +53,11 @@ __all__ = [
 
 _HOMES = {
     "api": ("Run", "solve", "solve_sync", "start"),
+    "model.costs": ("INF",),
+    "protocols.base": ("Assignment", "Cost", "Message"),
+    "runtime.agent": ("Agent", "Parameters"),
+    "solving.registry": ("register",),
+    "testing": ("check_algorithm",),
     "model.errors": ("DcopError", "DcopWarning", "InputError", "RunError"),
     "model.problem": ("Problem",),
     "result": ("Metrics", "Result", "Update"),

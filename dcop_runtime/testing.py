@@ -8,6 +8,7 @@ from dcop_runtime.api import solve_sync
 from dcop_runtime.model.errors import RunError
 from dcop_runtime.model.functions import exact
 from dcop_runtime.result import Result
+from dcop_runtime.runtime.agent import Agent
 from dcop_runtime.scenarios.awkward import Awkward, awkward
 from dcop_runtime.solving.registry import find_algorithm
 
@@ -15,7 +16,7 @@ _SECONDS_FOR_ONE_RUN = 20
 
 
 def check_algorithm(
-    algorithm: str,
+    algorithm: str | type[Agent],
     *,
     params: Mapping[str, Any] | None = None,
     seeds: Iterable[int] = range(200),
@@ -26,7 +27,8 @@ def check_algorithm(
     Whatever a result claims must be true, and an algorithm whose guarantee is `optimal` must
     prove it. Raises `AssertionError`, naming the first seed that fails.
     """
-    must_prove = find_algorithm(algorithm).guarantee.startswith("optimal")
+    agent_class = find_algorithm(algorithm)
+    name, must_prove = agent_class.algorithm, agent_class.guarantee.startswith("optimal")
     for seed in seeds:
         case = awkward(seed)
         try:
@@ -39,9 +41,9 @@ def check_algorithm(
                 timeout=_SECONDS_FOR_ONE_RUN,
             )
         except RunError as error:
-            raise _failure(algorithm, seed, schedule, str(error)) from error
+            raise _failure(name, seed, schedule, str(error)) from error
         if fault := fault_in(result, case, must_prove=must_prove):
-            raise _failure(algorithm, seed, schedule, fault)
+            raise _failure(name, seed, schedule, fault)
 
 
 def _failure(algorithm: str, seed: int, schedule: str, fault: str) -> AssertionError:

@@ -49,3 +49,13 @@ class Separator(Message):
     """ERP: the variables that lie on both sides of this edge."""
 
     variables: tuple[str, ...]
+
+
+class Util(CostFunctions):
+    """DPOP's name for CF."""
+
+
+class Values(SeparatorSolution):
+    """DPOP's name for SS."""
+
+    type = "VALUE"

@@ -26,6 +26,7 @@ _ALLOWED = (
 _WORDS = re.compile(
     r"""(?P<skip>\#.*|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\d[\w.]*)
       | (?P<yaml_inf>(?<![\w)\]])\.(?:inf|Inf|INF)\b)
+      | (?P<attribute>\.\s*[^\W\d]\w*)
       | (?P<name>[^\W\d]\w*)""",
     re.VERBOSE,
 )
@@ -135,6 +136,8 @@ def _is_allowed(node: ast.AST, shadowed: Collection[str]) -> bool:
 
 def _check_names(names: list[str], variables: Collection[str]) -> None:
     for name in names:
+        if name in ("e", "tau") and name not in variables:  # more likely a forgotten variable
+            raise InputError(f"the name {name!r} is not declared; the constant is math.{name}")
         if name in variables or name in guards.NAMES:
             continue
         if hasattr(builtins, name):
@@ -145,7 +148,8 @@ def _check_names(names: list[str], variables: Collection[str]) -> None:
 
 # No expression can spell these names, so none can rebind them.
 _GUARD_NAMES = {f"<{kind.__name__}>": guard for kind, guard in guards.OPERATORS.items()} | {
-    "<container>": guards.container
+    "<container>": guards.container,
+    "<immutable>": guards.immutable,
 }
 
 
@@ -159,7 +163,9 @@ class _Guard(ast.NodeTransformer):
         return self._call(type(node.op).__name__, node.left, node.right)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
-        current = ast.Name(ast.unparse(node.target), ast.Load())
+        # In place, a list or a set would change under its other names too.
+        current: ast.expr = ast.Name(ast.unparse(node.target), ast.Load())
+        current = self._call("immutable", current)
         value = self.visit(ast.BinOp(current, node.op, node.value))
         return ast.copy_location(ast.Assign([node.target], value), node)
 

@@ -40,6 +40,12 @@ def container(value: Any) -> Any:
     return value
 
 
+def immutable(value: Any) -> Any:
+    if isinstance(value, list | set | dict):
+        raise InputError("changing a list, a set or a dict in place runs only with --allow-code")
+    return value
+
+
 def _add(left: Any, right: Any) -> Any:
     if isinstance(left, _SEQUENCES):
         _require(_items(left) + _items(right) <= MAX_ITEMS, "+")
@@ -56,7 +62,9 @@ def multiply(left: Any, right: Any) -> Any:
     return left * right
 
 
-def power(base: Any, exponent: Any) -> Any:
+def power(base: Any, exponent: Any, modulus: int | None = None) -> Any:
+    if modulus is not None:
+        return pow(base, exponent, modulus)
     if isinstance(base, int) and isinstance(exponent, int) and abs(base) > 1:
         _require((base.bit_length() - 1) * exponent <= MAX_BITS, "**")
     return base**exponent

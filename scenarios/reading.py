@@ -11,7 +11,7 @@ from types import TracebackType
 import numpy as np
 
 from dcop_runtime.model.errors import DcopWarning, InputError, brief
-from dcop_runtime.model.functions import CostArray, Number, Objective, checked_cost
+from dcop_runtime.model.functions import LARGEST_COST, CostArray, Number, Objective, checked_cost
 from dcop_runtime.model.problem import (
     DEFAULT_MAX_CELLS,
     MAX_DOMAIN_SIZE,
@@ -140,6 +140,13 @@ def parse_cost(text: str, objective: Objective) -> Number:
         return checked_cost(-math.inf if negative else math.inf, objective)
     hint = "; write decimals with a point, and no thousands separator" if "," in text else ""
     raise InputError(f"the cost {brief(text)} is not a number{hint}")
+
+
+def parse_bound(text: str) -> Number | None:
+    """Files write "no bound" as infinity, or as the largest integer of their solver."""
+    if INTEGER.fullmatch(text) and int(text) > LARGEST_COST:
+        return None
+    return None if (bound := parse_cost(text, "min")) == math.inf else bound
 
 
 class ListedCosts:

@@ -57,7 +57,7 @@ def test_filters_stepping_and_zoom(show):
 
 
 def test_every_family_draws_and_steps_to_its_end(show):
-    for algorithm in ("synchbb-sbdd", "bnb-adopt-mr", "dcte", "dimctef"):
+    for algorithm in ("synchbb-sbdd", "bnb-adopt-mr", "dcte", "auto", "dimctef"):
         page, _ = show(load("cte-ring"), algorithm)
         assert page.locator(".node").count() == 5
         assert page.locator(".branch").count() == 4

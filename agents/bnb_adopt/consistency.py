@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import ClassVar
 
-from dcop_runtime.agents.bnb_adopt.heuristics import tables_of
 from dcop_runtime.agents.bnb_adopt.planning import ConsistencyParams, MultipleParams
 from dcop_runtime.agents.bnb_adopt.preparation import MessageT
 from dcop_runtime.agents.bnb_adopt.representations import Representations
 from dcop_runtime.agents.bnb_adopt.search import BnbAdoptPlus
 from dcop_runtime.model.costs import INF
+from dcop_runtime.model.distinct import tables_of
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.bnb_adopt import CostReport, Deletion, Order, Stop, UnaryCosts, Value
 

@@ -7,21 +7,9 @@ import numpy as np
 
 from dcop_runtime.model.costs import INF, Costs, Meter
 from dcop_runtime.model.dense import DenseTable, sum_and_project
-from dcop_runtime.model.distinct import Distinct, LocalFunction
 
 GUESSES = 32
 """Greedy solutions built side by side. They share their messages, so they cost only checks."""
-
-
-def tables_of(name: str, functions: Iterable[LocalFunction]) -> list[DenseTable]:
-    """The functions as tables over `name`, with a built-in constraint as its pairs."""
-    tables: list[DenseTable] = []
-    for function in functions:
-        if isinstance(function, Distinct):
-            tables += (function.pair_table(*pair) for pair in function.pairs() if name in pair)
-        else:
-            tables.append(function)
-    return tables
 
 
 def dp2(name: str, parent: str, tables: Iterable[DenseTable], below: Costs, meter: Meter) -> Costs:
@@ -30,7 +18,7 @@ def dp2(name: str, parent: str, tables: Iterable[DenseTable], below: Costs, mete
     `tables` are those that its root evaluates. Other ancestors take whichever value is best
     for each table.
     """
-    relaxed = [sum_and_project([table], (parent, name), meter) for table in tables]
+    relaxed = [table.project((parent, name), meter) for table in tables]
     return sum_and_project([*relaxed, DenseTable((name,), below)], (parent,), meter).costs
 
 
@@ -46,7 +34,7 @@ def costs_per_guess(
     for table in tables:
         known = [other for other in table.scope if other in guesses]
         if len(known) + 1 < len(table.scope):
-            table = sum_and_project([table], (*known, name), meter)
+            table = table.project((*known, name), meter)
         rows = table.aligned((*known, name))[tuple(np.array(guesses[other]) for other in known)]
         meter.checks += rows.size
         total = np.minimum(total + rows, INF)

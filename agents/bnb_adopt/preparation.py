@@ -11,11 +11,11 @@ from dcop_runtime.agents.bnb_adopt.heuristics import (
     choose_with_noise,
     costs_per_guess,
     dp2,
-    tables_of,
 )
 from dcop_runtime.agents.bnb_adopt.planning import SearchParams, SearchPlace
 from dcop_runtime.model.costs import INF, Costs
 from dcop_runtime.model.dense import DenseTable
+from dcop_runtime.model.distinct import tables_of
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.bnb_adopt import Guess, Heuristic, Top
 from dcop_runtime.runtime.agent import Agent

@@ -21,9 +21,11 @@ from dcop_runtime.protocols.inference import (
     Wave,
 )
 from dcop_runtime.runtime.agent import Agent, Parameters
-from dcop_runtime.runtime.plan import Plan, agent_per_variable
+from dcop_runtime.runtime.plan import Plan, TooLargeError, agent_per_variable
 
 T = TypeVar("T")
+
+_WIDEST_TABLE = 10**150  # past it, planning alone takes minutes
 
 
 class MemoryParams(Parameters):
@@ -57,7 +59,9 @@ class ClusterAgent(Agent):
         clusters: dict[str, Cluster] = {}
         functions: dict[str, list[str]] = {}
         for variables in shape.components:
-            planned = min_fill_tree(shape, variables)
+            planned = min_fill_tree(shape, variables, _WIDEST_TABLE)
+            if planned is None:
+                raise TooLargeError("the problem is too wide for a cluster tree at any max_tuples")
             cls.check_tree(planned, params)
             clusters |= planned.clusters
             functions |= planned.functions
@@ -95,7 +99,7 @@ class ClusterAgent(Agent):
         common = [*self.own, *self.from_parent]
 
         def work(meter: Meter) -> dict[str, CostFunctions]:
-            rests = all_but_one(common, self.from_children, meter)
+            rests = all_but_one(common, self.from_children, self.params.max_tuples, meter)
             return {child: summarise(child, tables, meter) for child, tables in rests}
 
         if self.from_children:

@@ -1,6 +1,5 @@
 """DCTE: exact cost functions cross each edge of a cluster tree, once each way (section 5)."""
 
-import math
 from functools import partial
 from typing import ClassVar
 
@@ -9,6 +8,7 @@ from dcop_runtime.model.algebra import cells
 from dcop_runtime.model.cluster_tree import ClusterTree
 from dcop_runtime.model.costs import INF, Meter
 from dcop_runtime.model.dense import DenseTable, sum_and_project
+from dcop_runtime.model.errors import about
 from dcop_runtime.model.mini_buckets import Eliminator
 from dcop_runtime.model.sparse import Table
 from dcop_runtime.model.sparse_join import Budget
@@ -17,11 +17,6 @@ from dcop_runtime.runtime.plan import TooLargeError
 
 _ADVICE = "raise max_tuples, or try dimctef"
 _ARITY_ONCE_INEXACT = 2
-
-
-def about(count: int) -> str:
-    """A size for people, however large."""
-    return f"{count:,}" if count < 10**12 else f"about 10^{round(math.log10(count))}"
 
 
 class Dcte(ClusterAgent):

@@ -1,7 +1,8 @@
 """DMCTE, DMCTEf and DIMCTEf: rounds of CF, SS and UB with bounded arity (section 6).
 
-A round sends sets of functions up and down the tree, fixes values in one wave from the root,
-and adds up their true cost. The root then tells all what the round has proven.
+A round sends sets of functions up the tree, fixes values in one wave from the root, and adds
+up their true cost. The root then tells all what the round has proven. The functions that go
+down the tree are the filters of the next round.
 
 A filtered table has lost the tuples that reach `ub`. So an empty one proves that nothing
 beats `ub`, and the bound of a round is the lower of `ub` and what the tables say.
@@ -19,11 +20,11 @@ from dcop_runtime.model.costs import INF, Meter
 from dcop_runtime.model.mini_buckets import Eliminator
 from dcop_runtime.model.sparse import Table
 from dcop_runtime.model.sparse_join import Budget
-from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.inference import CostFunctions, SeparatorSolution, UpperBound
 from dcop_runtime.runtime.agent import Guarantee
 
 _FIRST_R = 2
+_PATIENCE = 2  # rounds that may hit max_tuples and gain nothing, before the run gives up
 _MIN_R_TO_CHOOSE = 4  # a cluster's own choice is sent nowhere, so it may be a little wider
 
 
@@ -48,7 +49,6 @@ class Dmcte(ClusterAgent):
     messages = (*ClusterAgent.messages, UpperBound)
     Params: ClassVar[type[BoundedParams]] = MiniClusterParams
     filtering: ClassVar[bool] = False
-    patience = 2  # rounds that may hit max_tuples and gain nothing, before the run gives up
 
     def arities(self) -> Iterable[int]:
         return [self.params.r]
@@ -57,13 +57,15 @@ class Dmcte(ClusterAgent):
         await self.join_tree()
         self.lb, self.ub = 0, self.view.upper_bound
         self.over_budget = False
-        fruitless = 0
+        fruitless, last_r = 0, None
         for r in self.arities():
-            before = self.lb, self.ub
+            if last_r is not None:
+                await self.send_down(last_r)  # put off until now, to filter with the newest ub
+            before, last_r = (self.lb, self.ub), r
             await self.round(r)
             gained = before != (self.lb, self.ub)
             fruitless = 0 if gained else fruitless + self.over_budget
-            if self.lb >= self.ub or fruitless >= self.patience:
+            if self.lb >= self.ub or fruitless >= _PATIENCE:
                 break
         if self.cluster.parent is None and self.over_budget and self.lb < self.ub:
             self.ran_out_of_tuples()
@@ -72,27 +74,20 @@ class Dmcte(ClusterAgent):
         hint = f"tables were cut down to max_tuples={self.params.max_tuples}; more may help"
         self.report.limited("memory", hint)
 
+    def eliminator(self, r: int) -> Eliminator:
+        return Eliminator(r, Budget(self.ub, self.params.max_tuples), self.filtering)
+
     async def round(self, r: int) -> None:
         parent, children = self.cluster.parent, self.cluster.children
-        budget = Budget(self.ub, self.params.max_tuples)
-        upward, downward = (Eliminator(r, budget, self.filtering) for _ in range(2))
+        upward, chooser = self.eliminator(r), self.eliminator(max(r, _MIN_R_TO_CHOOSE))
         upward.exact = await self.hear_children()
-        message: Message | None = None
         if parent is not None:
             work = partial(self.summary, upward, parent, self.below)
             self.send(parent, await self.on_tables(work, [*self.below, *self.from_parent]))
-            _, message = await self.receive(CostFunctions, SeparatorSolution)
+        if not self.filtering:
+            await self.send_down(r)
 
-        # Once the root has exact tables, no later round needs a filter from above.
-        root_goes_on = parent is None and not (self.filtering and upward.exact)
-        if isinstance(message, CostFunctions) or root_goes_on:
-            self.from_parent = message.tables if isinstance(message, CostFunctions) else ()
-            downward.exact = False
-            await self.tell_children(partial(self.summary, downward))
-            message = None if parent is None else (await self.receive(SeparatorSolution))[1]
-
-        fixed = message.assignment if isinstance(message, SeparatorSolution) else {}
-        chooser = Eliminator(max(r, _MIN_R_TO_CHOOSE), budget, self.filtering)
+        fixed = {} if parent is None else (await self.receive(SeparatorSolution))[1].assignment
         values, lb = await self.choose_values(fixed, chooser)
 
         self.meter.checks += len(self.view.functions)
@@ -101,15 +96,21 @@ class Dmcte(ClusterAgent):
         for _ in children:
             _, subtree = await self.receive(UpperBound)
             cost, over_budget = cost + subtree.cost, over_budget or subtree.over_budget
-        verdict = UpperBound(cost=min(cost, INF), lb=0, over_budget=over_budget)
-        if parent is None:
-            lb = max(self.lb, min(lb, self.ub))
-            verdict = UpperBound(cost=verdict.cost, lb=lb, over_budget=over_budget)
-        else:
+        lb = max(self.lb, min(lb, self.ub)) if parent is None else 0
+        verdict = UpperBound(cost=min(cost, INF), lb=lb, over_budget=over_budget)
+        if parent is not None:
             self.send(parent, verdict)
             _, verdict = await self.receive(UpperBound)
         self.broadcast(children, verdict)
         self.conclude(r, values, verdict)
+
+    async def send_down(self, r: int) -> None:
+        """What a child gets here is the filter for its next message up."""
+        if self.cluster.parent is not None:
+            self.from_parent = (await self.receive(CostFunctions))[1].tables
+        downward = self.eliminator(r)
+        downward.exact = False
+        await self.tell_children(partial(self.summary, downward))
 
     def summary(
         self, eliminator: Eliminator, neighbour: str, tables: list[Table], meter: Meter

@@ -2,7 +2,8 @@
 
 from typing import Literal, get_args, get_origin
 
-from dcop_runtime.cli.output import columns, printable
+from dcop_runtime.cli.output import columns, complain, printable
+from dcop_runtime.model.errors import InputError
 
 
 def algorithms() -> None:
@@ -10,7 +11,11 @@ def algorithms() -> None:
     from dcop_runtime.solving.registry import algorithm_names, find_algorithm
 
     for name in algorithm_names():
-        agent_class = find_algorithm(name)
+        try:
+            agent_class = find_algorithm(name)
+        except InputError as error:  # one broken plug-in should not hide the rest
+            complain("warning", str(error))
+            continue
         summary = (agent_class.__doc__ or "").strip().partition("\n")[0]
         print(f"{printable(name)}  (guarantee: {agent_class.guarantee})\n  {printable(summary)}")
         rows = []

@@ -47,18 +47,6 @@ def combine(
     return _stored(_sparse_sum(tables, filters, budget, meter).project(keep, meter), budget)
 
 
-def project(table: Table, keep: Collection[str], meter: Meter) -> Table:
-    """The least cost for each tuple over `keep`: a lower bound of `table`."""
-    if isinstance(table, SparseTable):
-        return table.project(keep, meter)
-    axes = tuple(axis for axis, name in enumerate(table.scope) if name not in keep)
-    if not axes:
-        return table
-    meter.checks += table.tuples
-    scope = tuple(name for name in table.scope if name in keep)
-    return DenseTable(scope, np.asarray(table.costs.min(axis=axes)))
-
-
 def merge_small(tables: Iterable[Table], limit: int, meter: Meter) -> list[Table]:
     """The same sum in fewer tables, none of the new ones over `limit` cells."""
     merged: list[Table] = []
@@ -100,7 +88,7 @@ def _restricted(
     """A filter that reaches outside the scope being filtered is projected onto it first."""
     if budget.ub >= INF:  # then only a forbidden tuple can filter, and most tables have none
         filters = [t for t in filters if isinstance(t, SparseTable) or t.costs.max() >= INF]
-    projected = [project(table, scope, meter) for table in filters]
+    projected = [table.project(scope, meter) for table in filters]
     return merge_small(projected, min(SMALL_CELLS, budget.max_tuples), meter)
 
 
@@ -113,7 +101,7 @@ def _density(
     draws = noise.reshape(len(sizes), _SAMPLE_ROWS)
     columns = {name: draw % size for (name, size), draw in zip(sizes.items(), draws, strict=True)}
     total = np.zeros(_SAMPLE_ROWS, np.int64)
-    for table in [*tables, *(project(table, sizes, meter) for table in filters)]:
+    for table in [*tables, *(table.project(sizes, meter) for table in filters)]:
         total = np.minimum(total + Lookup(table)(columns, _SAMPLE_ROWS, meter), INF)
     return float(np.mean(total < budget.ub))
 

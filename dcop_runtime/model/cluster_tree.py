@@ -26,13 +26,16 @@ class ClusterTree:
     largest_table: int
 
 
-def min_fill_tree(shape: Shape, variables: Sequence[str]) -> ClusterTree:
+def min_fill_tree(
+    shape: Shape, variables: Sequence[str], limit: float = math.inf
+) -> ClusterTree | None:
     """The tree of one connected part, with a cluster for each variable, named after it.
 
     A function goes to the first of its variables to be eliminated, so it stays with an owner
-    that shares it.
+    that shares it. None if some table would be well over `limit` tuples.
     """
-    eliminated = min_fill(shape, variables)
+    if (eliminated := min_fill(shape, variables, limit)) is None:
+        return None
     turn = {name: place for place, name in enumerate(eliminated)}
     # One order of axes in all tables lets numpy read them in the order of memory.
     above = {name: tuple(sorted(near, key=turn.__getitem__)) for name, near in eliminated.items()}

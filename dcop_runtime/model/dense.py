@@ -61,6 +61,15 @@ class DenseTable:
         scope = tuple(name for name in self.scope if name not in fixed)
         return DenseTable(scope, _view(self.costs, index))
 
+    def project(self, keep: Collection[str], meter: Meter) -> "DenseTable":
+        """The least cost of each tuple over the variables in `keep`."""
+        axes = tuple(axis for axis, name in enumerate(self.scope) if name not in keep)
+        if not axes:
+            return self
+        meter.checks += self.tuples
+        scope = tuple(name for name in self.scope if name in keep)
+        return DenseTable(scope, np.asarray(self.costs.min(axis=axes)))
+
     def aligned(self, scope: Sequence[str]) -> Costs:
         """A view with one axis for each variable of a wider `scope`, for broadcasting."""
         own, sizes = self.scope, self.costs.shape

@@ -1,12 +1,12 @@
 """`alldifferent` and `graphcolouring` as agents hold them: never as one table."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
 
-from dcop_runtime.model.costs import INF
+from dcop_runtime.model.costs import INF, Costs
 from dcop_runtime.model.dense import DenseTable
 from dcop_runtime.model.functions import DistinctFunction, Value
 
@@ -14,6 +14,7 @@ from dcop_runtime.model.functions import DistinctFunction, Value
 @dataclass(frozen=True)
 class Distinct(DistinctFunction):
     domains: Mapping[str, tuple[Value, ...]]
+    _pair_costs: dict[tuple[int, int], Costs] = field(default_factory=dict, compare=False)
 
     def cost(self, assignment: Mapping[str, int]) -> int:
         values = [self.domains[name][assignment[name]] for name in self.scope]
@@ -42,12 +43,16 @@ class Distinct(DistinctFunction):
         return ((self.scope[0], other) for other in self.scope[1:])
 
     def pair_table(self, first: str, second: str) -> DenseTable:
-        costs = np.zeros((len(self.domains[first]), len(self.domains[second])), np.int64)
-        columns = {value: column for column, value in enumerate(self.domains[second])}
-        for row, value in enumerate(self.domains[first]):
-            if value in columns:
-                costs[row, columns[value]] = INF
-        return DenseTable((first, second), costs)
+        rows, columns = self.domains[first], self.domains[second]
+        if (key := (id(rows), id(columns))) not in self._pair_costs:
+            costs = np.zeros((len(rows), len(columns)), np.int64)
+            places = {value: column for column, value in enumerate(columns)}
+            for row, value in enumerate(rows):
+                if value in places:
+                    costs[row, places[value]] = INF
+            costs.flags.writeable = False
+            self._pair_costs[key] = costs
+        return DenseTable((first, second), self._pair_costs[key])
 
     def tables(self) -> list[DenseTable]:
         """Tables that add up to this function, without its one-value variables."""
@@ -56,3 +61,14 @@ class Distinct(DistinctFunction):
 
 LocalFunction = DenseTable | Distinct
 """A cost function in the agents' integers, over value indices."""
+
+
+def tables_of(name: str, functions: Iterable[LocalFunction]) -> list[DenseTable]:
+    """The functions as tables over `name`, with a built-in constraint as its pairs."""
+    tables: list[DenseTable] = []
+    for function in functions:
+        if isinstance(function, Distinct):
+            tables += (function.pair_table(*pair) for pair in function.pairs() if name in pair)
+        else:
+            tables.append(function)
+    return tables

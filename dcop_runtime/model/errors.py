@@ -1,5 +1,6 @@
 """The errors and the warning that users see."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -33,3 +34,8 @@ def brief(value: object, width: int = 60) -> str:
         return "a number of over 300 digits"
     text = repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def about(count: int) -> str:
+    """A size for people, however large."""
+    return f"{count:,}" if count < 10**12 else f"10^{round(math.log10(count))}"

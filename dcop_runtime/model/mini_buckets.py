@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from dcop_runtime.model.algebra import SMALL_CELLS, cells, combine, merge_small, project
+from dcop_runtime.model.algebra import SMALL_CELLS, cells, combine, merge_small
 from dcop_runtime.model.costs import INF, Meter
 from dcop_runtime.model.dense import DenseTable, sizes_of, sum_and_project
 from dcop_runtime.model.sparse import SparseTable, Table
@@ -67,19 +67,27 @@ class Eliminator:
         It eliminates them one by one, and so never builds the cluster's whole table.
         """
         left, buckets = list(tables), []
-        while len(sizes := sizes_of(left)) > 1:
-            name = min(sizes, key=lambda name: cells(t for t in left if name in t.scope))
-            bucket = [table for table in left if name in table.scope]
+        holding = {name: [t for t in tables if name in t.scope] for name in sizes_of(tables)}
+        weights = {name: cells(bucket) for name, bucket in holding.items()}
+        while len(weights) > 1:
+            name = min(weights, key=weights.__getitem__)
+            buckets.append((name, bucket := holding.pop(name)))
+            del weights[name]
             left = [table for table in left if name not in table.scope]
-            left += self.eliminate(bucket, [other for other in sizes if other != name], left, meter)
-            buckets.append((name, bucket))
+            near = [other for other in sizes_of(bucket) if other != name]
+            results = self.eliminate(bucket, near, left, meter)
+            left += results
+            for other in near:
+                tables = [*holding[other], *results]
+                holding[other] = [t for t in tables if other in t.scope and name not in t.scope]
+                weights[other] = cells(holding[other])
         values = dict.fromkeys(variables, 0)  # where no table has a say, any value will do
-        last = next(iter(sizes), None)
+        last = next(iter(weights), None)
         value, bound = _best_value(left, last, {}, meter)
         if last is not None:
             values[last] = value
         for name, bucket in reversed(buckets):
-            fixed = {other: value for other, value in values.items() if other != name}
+            fixed = {other: values[other] for other in sizes_of(bucket) if other != name}
             values[name], _ = _best_value(bucket, name, fixed, meter)
         return values, bound
 
@@ -105,7 +113,7 @@ class Eliminator:
             sizes.popitem()
             self.exact, self.over_budget = False, True
         meter.built(math.prod(sizes.values()))
-        return project(table, sizes, meter)
+        return table.project(sizes, meter)
 
 
 def partition(tables: Sequence[Table], keep: Collection[str], r: int) -> list[list[Table]]:
@@ -135,7 +143,7 @@ def partition(tables: Sequence[Table], keep: Collection[str], r: int) -> list[li
 
 
 def all_but_one(
-    common: Sequence[Table], heard: Mapping[str, Sequence[Table]], meter: Meter
+    common: Sequence[Table], heard: Mapping[str, Sequence[Table]], limit: int, meter: Meter
 ) -> Iterator[tuple[str, list[Table]]]:
     """For each sender, `common` and what all the others sent.
 
@@ -147,17 +155,24 @@ def all_but_one(
     elif senders:
         halves = senders[: len(senders) // 2], senders[len(senders) // 2 :]
         for ours, theirs in (halves, halves[::-1]):
-            more = _add_equal_scopes([table for name in theirs for table in heard[name]], meter)
-            yield from all_but_one([*common, *more], {name: heard[name] for name in ours}, meter)
+            more = _add_equal_scopes(
+                [table for name in theirs for table in heard[name]], limit, meter
+            )
+            yield from all_but_one(
+                [*common, *more], {name: heard[name] for name in ours}, limit, meter
+            )
 
 
-def _add_equal_scopes(tables: Sequence[Table], meter: Meter) -> list[Table]:
+def _add_equal_scopes(tables: Sequence[Table], limit: int, meter: Meter) -> list[Table]:
+    rest: list[Table] = []
     by_scope: dict[tuple[str, ...], list[DenseTable]] = {}
     for table in tables:
-        if isinstance(table, DenseTable):
+        if isinstance(table, DenseTable) and table.tuples <= limit:
             by_scope.setdefault(table.scope, []).append(table)
+        else:
+            rest.append(table)
     sums = [g[0] if len(g) == 1 else sum_and_project(g, s, meter) for s, g in by_scope.items()]
-    return [*sums, *(table for table in tables if isinstance(table, SparseTable))]
+    return [*sums, *rest]
 
 
 def _best_value(

@@ -6,7 +6,7 @@ from dcop_runtime.model.costs import INF, Costs
 from dcop_runtime.model.dense import DenseTable
 from dcop_runtime.model.distinct import Distinct, LocalFunction
 from dcop_runtime.model.functions import CostArray, DistinctFunction, Function, TableFunction
-from dcop_runtime.model.problem import Problem
+from dcop_runtime.model.problem import Domain, Problem
 from dcop_runtime.model.units import Spread, to_integers
 
 
@@ -21,9 +21,11 @@ class Normalised:
         self.functions: dict[str, LocalFunction] = {}
         self._offsets: dict[str, int] = {}
         converted: dict[CostArray, tuple[Costs, int]] = {}  # functions often share one array
+        shared: dict[Domain, Domain] = {}  # equal domains then share their tables of pairs
         for name, function in problem.functions.items():
             if isinstance(function, DistinctFunction):
                 domains = {v: problem.variables[v].domain for v in function.scope}
+                domains = {v: shared.setdefault(domain, domain) for v, domain in domains.items()}
                 self.functions[name] = Distinct(
                     name, function.scope, function.owner, function.kind, domains
                 )

@@ -34,10 +34,13 @@ def most_connected_first(shape: Shape, variables: Sequence[str]) -> list[str]:
     return list(order)
 
 
-def min_fill(shape: Shape, variables: Sequence[str]) -> dict[str, set[str]]:
+def min_fill(
+    shape: Shape, variables: Sequence[str], limit: float = math.inf
+) -> dict[str, set[str]] | None:
     """Each variable's neighbours as it is eliminated, in the order of elimination.
 
     The next to go adds the fewest edges; then has the smallest table; then came last.
+    It gives up, with None, at a table of over `limit` tuples: a wide graph is slow to finish.
     """
     graph = {name: set(shape.graph[name]) for name in variables}
 
@@ -58,6 +61,8 @@ def min_fill(shape: Shape, variables: Sequence[str]) -> dict[str, set[str]]:
             continue
         del current[name]
         near = eliminated[name] = graph.pop(name)
+        if math.prod(shape.sizes[other] for other in near) > limit:
+            return None
         if len(near) == len(graph) > _MAX_DEGREE_FOR_FILL:
             return eliminated | _as_one_clique(sorted(near, key=shape.rank.__getitem__))
         for other in _connect(graph, name, near):

@@ -168,6 +168,9 @@ class Problem:
                 raise InputError(f"{brief(kind)} is neither alldifferent nor graphcolouring")
             if not (variables := self._checked_scope(scope)):
                 raise InputError("it has no variables")
+            # Algorithms other than SynchBB take it as a table for each pair of its variables.
+            domains = sorted((self.variables[variable].domain for variable in variables), key=len)
+            table_shape(domains[-2:], self.max_cells)
         except InputError as error:
             raise InputError(f"function {name!r}: {error}") from None
         self.functions[name] = DistinctFunction(name, variables, owner, kind)

@@ -82,7 +82,9 @@ class Units:
     @classmethod
     def agreed(cls, objective: Objective, spread: Spread, offset: int) -> "Units":
         precision = spread.precision()
-        rounding = 0 if precision == spread.decimals else spread.functions
+        # Half a unit for each function, and the error of multiplying in floats.
+        slack = spread.functions + (spread.range * 10**precision >> 51)
+        rounding = 0 if precision == spread.decimals else slack
         return cls(objective, precision, min(offset, INF), rounding)
 
     def to_user(self, total: int) -> Number:
@@ -92,20 +94,28 @@ class Units:
     def bound_to_user(self, bound: int) -> Number:
         return self.to_user(bound - self.rounding)
 
+    def beats(self, total: Fraction, bound: Number | None) -> bool:
+        """Whether an exact total in the user's units is better than the user's `bound`."""
+        if bound is None:
+            return True
+        return total < exact(bound) if self.objective == "min" else total > exact(bound)
+
     def limit(self, bound: Number | None) -> int:
-        """The agents' lowest total that is no better than the user's `bound`."""
+        """The agents' lowest total that is sure to be no better than the user's `bound`."""
         if self.offset >= INF:
             return 0
         if bound is None:
             return INF
         scaled = exact(bound) * 10**self.precision
         total = math.ceil(scaled if self.objective == "min" else -scaled) - self.offset
-        return min(max(total, 0), INF)
+        return min(max(total + self.rounding, 0), INF)
 
 
 def _is_exact(values: NDArray[Any], places: int) -> NDArray[np.bool_]:
     """Which values are the float nearest to a decimal with that many places."""
-    return np.asarray(np.rint(values * 10.0**places) / 10.0**places == values)
+    scaled = np.rint(values * 10.0**places)
+    is_trusted = (places == 0) | (np.abs(scaled) < 2**53)
+    return np.asarray(is_trusted & (scaled / 10.0**places == values))
 
 
 def _decimals(values: NDArray[Any]) -> int:

@@ -4,16 +4,17 @@ import math
 from collections import Counter
 
 from dcop_runtime.agents.inference.cluster_agent import MemoryParams
-from dcop_runtime.agents.inference.dcte import about
 from dcop_runtime.model.cluster_tree import min_fill_tree
 from dcop_runtime.model.costs import Meter
 from dcop_runtime.model.dense import DenseTable
+from dcop_runtime.model.errors import about
 from dcop_runtime.model.normalise import Normalised, spread_of
 from dcop_runtime.model.problem import Problem
 from dcop_runtime.model.shape import Shape
 from dcop_runtime.model.symmetry import Group
 from dcop_runtime.model.symmetry_detection import group_of
 
+_WIDEST_TABLE = 10**150
 _MOST_FOR_CHAIN_SEARCH = 12  # as log10 of the assignments of the largest part
 _MOST_FOR_TREE_SEARCH = 25
 _MOST_FOR_FILTERING = 15  # as log10 of the largest table
@@ -21,8 +22,11 @@ _MOST_FOR_FILTERING = 15  # as log10 of the largest table
 
 def inspect(problem: Problem) -> list[tuple[str, str]]:
     shape = Shape.of(problem)
-    trees = [min_fill_tree(shape, variables) for variables in shape.components]
-    largest_table = max(tree.largest_table for tree in trees)
+    trees = [min_fill_tree(shape, variables, _WIDEST_TABLE) for variables in shape.components]
+    largest_table = max(tree.largest_table if tree else _WIDEST_TABLE for tree in trees)
+    width = (
+        f"{max(tree.width for tree in trees if tree):,} (min-fill)" if all(trees) else "very large"
+    )
     arities = Counter(len(function.scope) for function in problem.functions.values())
     by_arity = ", ".join(f"{count:,} of arity {arity}" for arity, count in sorted(arities.items()))
     low, high = min(shape.sizes.values()), max(shape.sizes.values())
@@ -40,8 +44,11 @@ def inspect(problem: Problem) -> list[tuple[str, str]]:
             "Components",
             f"{len(trees):,} (the largest has {max(map(len, shape.components)):,} variables)",
         ),
-        ("Width", f"{max(tree.width for tree in trees):,} (min-fill)"),
-        ("Largest table", f"{about(largest_table)} tuples (dcte on that tree)"),
+        ("Width", width),
+        (
+            "Largest table",
+            f"{'' if all(trees) else 'over '}{about(largest_table)} tuples (for dcte)",
+        ),
         (
             "Symmetry",
             f"in {symmetric:,} functions; {interchangeable:,} values interchangeable in all",

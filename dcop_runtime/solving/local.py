@@ -40,19 +40,17 @@ def prepare(problem: Problem, settings: Settings) -> Prepared:
     spread = spread_of(problem.functions.values())
     normalised = Normalised(problem, spread.precision())
     units = Units.agreed(problem.objective, spread, normalised.offset(problem.functions))
-    infeasible_from = units.limit(problem.upper_bound)
-    unacceptable_from = min(infeasible_from, units.limit(settings.params.cutoff()))
     plan, board = make_plan(Shape.of(problem), settings)
+    domains = {name: variable.domain for name, variable in problem.variables.items()}
+    judge = Judge(board, domains, units, problem.upper_bound, settings.params.cutoff())
     cast = Cast(
         settings.agent_class,
         settings.params,
         settings.seed,
         plan.roles,
-        local_views(problem, normalised, plan.roles, unacceptable_from),
+        local_views(problem, normalised, plan.roles, judge.unacceptable_from),
         {role.name: role.owner for role in plan.roles},
     )
-    domains = {name: variable.domain for name, variable in problem.variables.items()}
-    judge = Judge(board, domains, units, infeasible_from, unacceptable_from)
     return Prepared(problem, normalised, cast, judge, plan.explanation)
 
 

@@ -41,7 +41,7 @@ def settle(asked: Mapping[str, Any], in_file: Mapping[str, Any], file: str = "")
     with chosen("algorithm", DEFAULT) as name:
         agent_class = find_algorithm(name)
     with chosen("schedule", "live") as schedule:
-        if schedule not in SCHEDULES:
+        if not isinstance(schedule, str) or schedule not in SCHEDULES:
             raise InputError(f"the schedule {brief(schedule)} is none of {', '.join(SCHEDULES)}")
     with chosen("seed", 0) as seed:
         if isinstance(seed, bool) or not hasattr(seed, "__index__"):
@@ -56,6 +56,8 @@ def settle(asked: Mapping[str, Any], in_file: Mapping[str, Any], file: str = "")
     if name != in_file.get("algorithm", DEFAULT):
         params = {k: v for k, v in params.items() if k in agent_class.Params.model_fields}
     given = asked.get("params") or {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"params must be a dict, not {brief(given)}")
     with _blaming(file):
         parse_params(agent_class, {k: v for k, v in params.items() if k not in given}, partly=True)
     return Settings(

@@ -7,6 +7,7 @@ No algorithm is taken at its word for a cost. Its assignment is evaluated afresh
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from dcop_runtime.model.costs import INF
 from dcop_runtime.model.errors import RunError
@@ -17,6 +18,8 @@ from dcop_runtime.model.units import Units
 from dcop_runtime.result import Metrics, Result, Status, StoppedBy, Update
 from dcop_runtime.runtime.host import Tally
 from dcop_runtime.solving.scoreboard import Indices, Scoreboard
+
+_NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,16 @@ class Judge:
     board: Scoreboard
     domains: Mapping[str, Sequence[Value]]
     units: Units
-    infeasible_from: int  # the problem's own upper bound
-    unacceptable_from: int  # that, or the user's `ub` if it is lower
+    upper_bound: Number | None  # the problem's own
+    cutoff: Number | None  # the user's `ub`
+
+    @cached_property
+    def infeasible_from(self) -> int:
+        return self.units.limit(self.upper_bound)
+
+    @cached_property
+    def unacceptable_from(self) -> int:
+        return min(self.infeasible_from, self.units.limit(self.cutoff))
 
     def watch(self, publish: Callable[[Update], None]) -> None:
         """Publish an update each time that the cost or the bound improves."""
@@ -86,14 +97,18 @@ class Judge:
         indices, integer, exact = self._best_of(evaluated)
         status: Status = "unknown"
         assignment, cost, bound = None, None, self._bound()
-        if integer < self.unacceptable_from:
+        rounding = self.units.rounding / 10**self.units.precision
+        beats_bounds = all(self.units.beats(exact, b) for b in (self.upper_bound, self.cutoff))
+        if integer < self.unacceptable_from and beats_bounds:
             assignment, cost = self._named(indices), plain(exact)
             status = "optimal" if self.board.total_bound == integer else "feasible"
-            bound = cost if status == "optimal" else bound
+            bound = cost if status == "optimal" and rounding < _NEGLIGIBLE else bound
         elif bound is None:
             status = "infeasible"
         limit = None if status in ("optimal", "infeasible") else self.board.limit
         remarks = [explanation, *(sorted(self.board.hints) if limit else ())]
+        if rounding >= _NEGLIGIBLE:
+            remarks.append(f"costs were rounded, so proofs hold to within {2 * rounding:.1g}")
         return Result(
             algorithm=algorithm,
             status=status,

@@ -16,6 +16,7 @@ from dcop_runtime.scenarios.reading import (
     ListedCosts,
     Reading,
     on_diagonal,
+    parse_bound,
     parse_cost,
     parse_integer,
 )
@@ -73,10 +74,7 @@ class _Wcsp:
         functions = self.integer("the number of functions")
         bound = self.word("the upper bound")
         self.bound = int(bound) if INTEGER.fullmatch(bound) else parse_cost(bound, "min")
-        # Files write "no bound" as the largest integer of their solver.
-        self.problem = self.reading.new_problem(
-            name, upper_bound=self.bound if self.bound <= 10**18 else None
-        )
+        self.problem = self.reading.new_problem(name, upper_bound=parse_bound(bound))
         for variable in range(variables):
             size = self.integer(f"the domain size of variable {variable}")
             if size < 0:

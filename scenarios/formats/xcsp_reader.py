@@ -16,12 +16,19 @@ from dcop_runtime.scenarios.reading import (
     Reading,
     number_or_text,
     on_diagonal,
+    parse_bound,
     parse_cost,
     parse_integer,
 )
 
 _OBJECTIVES: dict[str, Objective] = {"true": "max", "1": "max", "false": "min", "0": "min"}
 _WEIGHTED_SUM = re.compile(r"\s*\[([^\]]*)\]\s*<(eq|ne|ge|gt|le|lt)>\s*(\S+)\s*")
+_TAGS = (
+    *("instance", "presentation", "guipresentation", "stats", "description", "agents", "agent"),
+    *("domains", "domain", "variables", "variable", "relations", "relation"),
+    *("predicates", "predicate", "functions", "function", "parameters", "expression"),
+    *("functional", "constraints", "constraint", "eq", "ne", "ge", "gt", "le", "lt"),
+)
 _NOTHING = Element("", {}, 1)
 
 
@@ -36,6 +43,9 @@ class _Instance:
         self.elements: dict[str, list[Element]] = {}
         for element in document.descendants():
             self.elements.setdefault(element.tag, []).append(element)
+            if element.tag not in _TAGS:
+                hint = suggest(element.tag, _TAGS)
+                reading.warn(element.line, f"ignored the element {brief(element.tag)}{hint}")
         self.tables: dict[object, CostArray] = {}  # files apply few relations many times
         self.problem = self._new_problem()
         self.domains = self._read_all("domain", self._domain)
@@ -72,7 +82,10 @@ class _Instance:
         [presentation, *_] = self.elements.get("presentation", [_NOTHING])
         [constraints, *_] = self.elements.get("constraints", [_NOTHING])
         with At(presentation.line):
-            maximize = presentation.attributes.get("maximize", "").strip().lower()
+            maximize = presentation.attributes.get(
+                "maximize", presentation.attributes.get("maximise", "")
+            )
+            maximize = maximize.strip().lower()
             if maximize and maximize not in _OBJECTIVES:
                 raise InputError(f"maximize is {brief(maximize)}, not true or false")
         with At(constraints.line):
@@ -80,7 +93,7 @@ class _Instance:
             problem = self.reading.new_problem(
                 presentation.attributes.get("name", "").strip("? "),
                 _OBJECTIVES.get(maximize),
-                parse_cost(bound, "min") if "maximalcost" in constraints.attributes else None,
+                parse_bound(bound),
             )
             if initial := constraints.attributes.get("initialcost", "").strip():
                 problem.add_function("initialCost", [], parse_cost(initial, problem.objective))
@@ -169,10 +182,16 @@ class _Instance:
             raise InputError("the parameters of weightedSum are not `[ {1 X} {2 Y} ] <eq/> 3`")
         compare = getattr(operator, form[2])
 
-        def holds(values: Sequence[Any]) -> Any:
-            return compare(sum(map(operator.mul, values[:-1:2], values[1::2])), values[-1])
+        weights = [parse_integer(word, "a weight") for word in words[::2]]
+        # By position, since a variable may have a number for its name.
+        total = number_or_text(form[3])
+        arguments = words[1::2] + ([total] if isinstance(total, str) else [])
 
-        return self._tabulate(form[2], holds, [*words, form[3]])
+        def holds(values: Sequence[Any]) -> Any:
+            weighted = sum(map(operator.mul, weights, values))
+            return compare(weighted, values[-1] if isinstance(total, str) else total)
+
+        return self._tabulate(repr((weights, form[2], form[3])), holds, arguments)
 
     def _tabulate(
         self, reference: str, formula: Formula, arguments: Sequence[str], *, is_cost: bool = False

@@ -20,6 +20,7 @@ class Intentions:
         self._objective = objective
         self._reading = reading
         self._names = {identifier(name): name for name in domains}
+        self._twins = {identifier(n) for n in domains if self._names[identifier(n)] != n}
         self._sources: dict[str, SimpleNamespace] = {}
         # Large files repeat a few expressions over other variables: tabulate each only once.
         self._known: dict[object, tuple[list[int], CostArray]] = {}
@@ -29,6 +30,8 @@ class Intentions:
     ) -> tuple[list[str], CostArray]:
         """The scope and the costs of an expression, with some variables held constant."""
         pattern, words = template(text, self._names)
+        if twins := self._twins.intersection(words):
+            raise InputError(f"two variables are both {min(twins)!r} to Python; rename one")
         found = [self._names[word] for word in words]
         settings = [
             repr(constants[name]) if name in constants else id(self._domains[name])

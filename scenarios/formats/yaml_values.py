@@ -12,6 +12,9 @@ from dcop_runtime.scenarios.reading import INTEGER, At, Reading
 
 _RANGE = re.compile(r"\[?\s*([-+]?[\d.]*\d)\s*\.\.\s*([-+]?\d[\d.]*)\s*\]?")
 _OLD_BOOLEANS = ("yes", "no", "on", "off")
+_LOOKS_LIKE_NO_TEXT = re.compile(
+    r"[-+]?(\d+(_\d{3})+|0[xob][\da-f]+|\.inf|\d+ *(\.{3}|…) *\d+)|\.nan|null|~", re.IGNORECASE
+)
 _LEADING_ZERO = re.compile(r"[-+]?0\d+")
 
 
@@ -59,6 +62,10 @@ def read_domain(node: Node, reading: Reading) -> SpelledDomain:
             raise InputError(f"the range {brief(text)} must be the only item of its list")
         if text.lower() in _OLD_BOOLEANS:
             reading.warn(item.line, f"read {text} as text; a boolean is true or false")
+        elif _LOOKS_LIKE_NO_TEXT.fullmatch(text):
+            reading.warn(
+                item.line, f"read {text} as text; a number is plain decimal, a range 0 .. 9"
+            )
         elif _LEADING_ZERO.fullmatch(text):
             reading.warn(item.line, f"read {text} as a decimal number; quote it to keep it text")
     return SpelledDomain(Domain(item.value("a value") for item in items), spellings)

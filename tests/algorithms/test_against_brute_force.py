@@ -23,6 +23,13 @@ CASES = [
     ("dimctef", {"tree": "min-fill"}),
     ("dimctef", {"tree": "erp"}),
     ("dimctef", {"max_tuples": 8}),
+    ("dpop", {}),
+    ("auto", {}),
+    ("auto", {"max_tuples": 16}),
+    ("auto", {"max_tuples": 4}),
+    ("dsa", {"cycles": 10}),
+    ("mgm", {"cycles": 10}),
+    ("max-sum", {"cycles": 10}),
 ]
 SEEDS = {"live": range(100), "cycles": range(100, 200), "random": range(200, 350)}
 

@@ -83,6 +83,15 @@ def test_max_tuples_bounds_every_table(algorithm, tree, budget):
     assert "max_tuples" in result.remarks[0]
 
 
+def test_max_tuples_holds_for_the_sums_of_a_hub():
+    problem = Problem()
+    for name in "uvxy":
+        problem.add_variable(name, range(12))
+    for owner, scope in zip("aabcde", ["xy", "uv", "xy", "xy", "xy", "xy"], strict=True):
+        problem.add_function(owner + scope, list(scope), lambda a, b: a * b % 5, owner=owner)
+    assert solve_sync(problem, "dmcte", params={"max_tuples": 100}).metrics.peak_tuples <= 100
+
+
 @pytest.mark.parametrize(
     ("ub", "expected"), [(20, ("unknown", None, 20)), (20.5, ("optimal", 20, 20))]
 )

@@ -43,6 +43,17 @@ def test_xcsp_owners_and_a_declared_code_page(read):
     assert [v.owner for v in read(text.encode("cp1252")).variables.values()] == ["Zoë", "Y"]
 
 
+def test_a_weight_is_not_taken_for_a_variable(read):
+    text = instance("global:weightedSum", "[ {2 1} {1 2} ] <ge/> 2", "1 2")
+    text = text.replace('"X1.1"', '"1"').replace('"Y"', '"2"')
+    assert all_costs(read(text)) == [inf] * 5 + [0] * 4
+
+
+def test_a_misspelt_element_gets_a_warning(read):
+    with pytest.warns(DcopWarning, match="line 7: .*did you mean 'constraint'"):
+        read(XCSP.format("<constrant/>"))
+
+
 ENTITIES = '<!DOCTYPE i [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]>\n<instance>&b;</instance>'
 
 

@@ -38,6 +38,7 @@ def expression(text):
         ("2 ** x + (x << 1) + -x % 2", [1, 5, 8]),
         ("round(x / 2) + abs(-x)", [0, 1, 3]),
         ("min(x, 1) + max([x, 1]) + sum((x, 1)) + len({x, 1})", [4, 5, 8]),
+        ("pow(x, 5, 7)", [0, 1, 4]),
         ("x in (0, 2)", [1, 0, 1]),
         ("math.sqrt(x * x) + floor(pi)", [3, 4, 5]),
         ("inf if x == 0 else .inf if x == 1 else float('inf')", [math.inf] * 3),
@@ -79,6 +80,8 @@ def test_expressions_have_pythons_meaning(read, text, costs):
         ("-" * 50_000 + "1", "nested too deeply"),
         ("if x:\n  return 1", "at x = 0: the cost None is not a number"),
         ("1 +", "syntax"),
+        ("x == e", "math.e"),
+        ("a = [1]\na += [2]\nreturn 1", "in place"),
     ],
     ids=lambda value: value[:20],
 )
@@ -120,6 +123,22 @@ def test_one_expression_over_other_variables_keeps_its_own_scope(read):
 )
 def test_tables(read, text, costs):
     assert all_costs(read(text)) == costs
+
+
+def test_a_constant_of_math_is_not_taken_for_a_variable(read):
+    problem = read(
+        "objective: min\ndomains: {d: {values: [1]}}\n"
+        "variables: {x: {domain: d}, e: {domain: d}, pi: {domain: d}}\nconstraints:\n"
+        "  f: {type: intention, function: ceil(math.e * x)}\n"
+        "  g: {type: intention, function: ceil(math.pi * x)}\n"
+    )
+    assert all_costs(problem) == [3 + 4]
+
+
+@pytest.mark.parametrize("value", ["1_000", "0x10", "null", "0 ... 3"])
+def test_a_value_that_only_looks_like_a_number_gets_a_warning(read, value):
+    with pytest.warns(DcopWarning, match="line 4: read .* as text"):
+        read(table("default: 0").replace("R", value))
 
 
 def test_external_variables_are_constants(read):

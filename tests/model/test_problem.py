@@ -34,6 +34,28 @@ def test_costs_that_cannot_be_told_apart_are_refused():
         solve_sync(binary_problem("xy", x=[0, 10**15], y=[0.0002, 0.0001]))
 
 
+@pytest.mark.parametrize(
+    ("costs", "upper_bound", "acceptable"),
+    [
+        ([2 / 3, 1e11], 0.6666667, True),
+        ([1 / 3, 1e11], 0.3333331, False),
+        ([0.034525830151341586, 1], 0.034525830151341586, False),
+        ([0.034525830151341586, 1], math.nextafter(0.034525830151341586, 1), True),
+    ],
+)
+def test_rounding_does_not_decide_what_is_acceptable(costs, upper_bound, acceptable):
+    problem = Problem(upper_bound=upper_bound)
+    problem.add_variable("x", [0, 1])
+    problem.add_function("f", ["x"], costs)
+    assert solve_sync(problem).status == ("optimal" if acceptable else "unknown")
+
+
+def test_coarse_rounding_is_told_and_leaves_the_bound_sound():
+    result = solve_sync(binary_problem("xy", x=[4e-7, 1e-7], y=[0, 1e11]))
+    assert result.bound <= 1e-7
+    assert "rounded" in result.remarks[-1]
+
+
 def test_the_upper_bound_is_on_the_total_of_all_parts_and_constants():
     def status(upper_bound):
         problem = Problem(upper_bound=upper_bound)

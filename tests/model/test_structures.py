@@ -54,6 +54,7 @@ def test_plans_survive_a_chain_of_ten_thousand():
     shape = shape_of(networkx.path_graph(10_000))
     [variables] = shape.components
     assert min_fill_tree(shape, variables).width == 1
+    assert min_fill_tree(shape, variables, limit=1) is None
     assert len(pseudo_tree(shape, variables)) == 10_000
     turn = {name: place for place, name in enumerate(most_connected_first(shape, variables))}
     assert sum(any(turn[other] < turn[n] for other in shape.graph[n]) for n in turn) == 9_999

@@ -77,7 +77,7 @@ def test_sparse_tables_agree_with_dense_ones(table, keep, data):
     fixed = {name: data.draw(st.integers(0, SIZES[name] - 1)) for name in keep}
     assert sparse.dense() == table
     assert sparse.given(fixed).dense() == table.given(fixed)
-    assert sparse.project(keep, Meter()).dense() == algebra.project(table, keep, Meter())
+    assert sparse.project(keep, Meter()).dense() == table.project(keep, Meter())
 
 
 @given(table=tables())

@@ -1,0 +1,1 @@
+"""The default algorithm, made of the others."""

@@ -1,0 +1,1 @@
+"""DSA, MGM and Max-Sum: quick, with no guarantee."""

@@ -1,0 +1,46 @@
+"""Damped Max-Sum (Farinelli, Rogers, Petcu and Jennings, 2008; Cohen and Zivan, 2017)."""
+
+from typing import Any
+
+from pydantic import Field
+
+from dcop_runtime.agents.local_search.factors import Factors
+from dcop_runtime.agents.local_search.rounds import LocalSearch, RoundParams
+from dcop_runtime.protocols.local_search import Best, Marginals, Tally
+
+
+class MaxSumParams(RoundParams):
+    damping: float = Field(default=0.7, ge=0, lt=1, description="the weight of the last message")
+
+
+class MaxSum(LocalSearch):
+    """Belief propagation on the factor graph; exact on a tree once it has settled."""
+
+    algorithm = "max-sum"
+    messages = (Marginals, Tally, Best)
+    value_message = Marginals
+    Params = MaxSumParams
+    params: MaxSumParams
+
+    def prepare(self) -> None:
+        # Costs are integers, so preferences that add up to less than one only break ties.
+        noise = [self.random.random() / self.place.group_size for _ in self.values]
+        self.factors = Factors(self.name, noise, self.tables, self.params.damping, self.meter)
+        self.links = [
+            (other, self.factors.shared.get(other, ())) for other in self.place.neighbours
+        ]
+
+    def send_value(self) -> None:
+        outgoing, parent = self.factors.outgoing.tolist(), self.place.parent
+        for other, rows in self.links:
+            message = Marginals(
+                value=self.value,
+                best_round=self.best_round,
+                last_round=self.last_round,
+                subtotals=self.subtotals.take() if other == parent else (),
+                costs=[outgoing[row] for row in rows],  # type: ignore[arg-type]
+            )
+            self.send(other, message)
+
+    async def move(self, heard: dict[str, Any], context_changed: bool) -> None:
+        self.value = self.factors.update({name: message.costs for name, message in heard.items()})

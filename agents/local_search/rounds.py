@@ -1,0 +1,162 @@
+"""What the local searches share: rounds kept by messages, and the best of them."""
+
+from typing import Any, ClassVar, TypeVar
+
+from pydantic import Field
+
+from dcop_runtime.agents.local_search.best_round import RoundPlace, Subtotals, round_places
+from dcop_runtime.model.costs import INF
+from dcop_runtime.model.distinct import tables_of
+from dcop_runtime.model.shape import Shape
+from dcop_runtime.protocols.base import Message
+from dcop_runtime.protocols.local_search import Best, Gain, RoundValue, Tally
+from dcop_runtime.runtime.agent import Agent, Parameters
+from dcop_runtime.runtime.plan import Plan, agent_per_variable
+
+MessageT = TypeVar("MessageT", bound=Message)
+
+
+class RoundParams(Parameters):
+    cycles: int = Field(default=100, ge=0, description="how many rounds")
+
+
+class LocalSearch(Agent):
+    """A forbidden tuple costs `INF` here without saturating, so fewer of them is better."""
+
+    messages: ClassVar[tuple[type[Message], ...]] = (RoundValue, Tally, Best)
+    value_message: ClassVar[type[RoundValue]] = RoundValue
+    Params: ClassVar[type[RoundParams]] = RoundParams
+    Place = RoundPlace
+    place: RoundPlace
+
+    @classmethod
+    def plan(cls, shape: Shape, params: Any) -> Plan[RoundPlace]:
+        places: dict[str, RoundPlace] = {}
+        for variables in shape.components:
+            places |= round_places(shape, variables)
+        return agent_per_variable(shape, places)
+
+    def prepare(self) -> None:
+        """Set up, once `tables` and the first `value` are there."""
+
+    async def move(self, heard: dict[str, Any], context_changed: bool) -> None:
+        """Choose `value` for the next round."""
+        raise NotImplementedError
+
+    async def run(self) -> None:
+        place, name = self.place, self.name
+        self.tables = tables_of(name, self.view.functions)
+        if not place.neighbours:
+            self.settle_alone()
+            return
+        self.value = self.view.initial_values.get(name, self.random.choice(self.values))
+        self.prepare()
+        counted = self.row_costs(table for table in self.tables if table.scope[0] == name)
+        self.context = context = dict.fromkeys((name, *place.neighbours), -1)
+        self.history: list[int] = []
+        self.subtotals = subtotals = Subtotals((name, *place.children))
+        self.best_round, self.best_cost, self.last_round = -1, INF, self.params.cycles
+        self.others = [other for other in place.neighbours if other != place.parent]
+        self.early: dict[str, Any] = {}
+        self.later: list[tuple[str, Message]] = []
+        self.last_sent: RoundValue | None = None
+        own_cost = (0,)
+        self.report.value(self.value)
+
+        while True:
+            self.send_value()
+            heard = await self.hear_neighbours(self.value_message)
+            changed = False
+            for sender, message in heard.items():
+                if context[sender] != message.value:
+                    context[sender], changed = message.value, True
+                if message.subtotals:
+                    subtotals.add(sender, message.subtotals)
+            if changed or context[name] != self.value:
+                context[name] = self.value
+                own_cost = (counted.cost(context),)
+            self.history.append(self.value)
+            subtotals.add(name, own_cost)
+            if place.parent is None:
+                self.judge_rounds()
+            else:
+                above = heard[place.parent]
+                self.last_round = above.last_round
+                if above.best_round != self.best_round:
+                    self.adopt(above.best_round)
+            if len(self.history) > self.last_round:
+                break
+            await self.move(heard, changed)
+        await self.finish()
+
+    def send_value(self) -> None:
+        message, state = self.last_sent, (self.value, self.best_round, self.last_round)
+        if message is None or (message.value, message.best_round, message.last_round) != state:
+            message = RoundValue(value=state[0], best_round=state[1], last_round=state[2])
+            self.last_sent = message
+        self.broadcast(self.others, message)
+        if self.place.parent is not None:
+            subtotals = self.subtotals.take()
+            self.send(
+                self.place.parent,
+                RoundValue(
+                    value=state[0], best_round=state[1], last_round=state[2], subtotals=subtotals
+                ),
+            )
+
+    async def hear_neighbours(self, kind: type[MessageT]) -> dict[str, MessageT]:
+        """One message from each neighbour. None can be more than one step ahead of us."""
+        heard, self.early = self.early, {}
+        wanted = len(self.place.neighbours)
+        while len(heard) < wanted:
+            for sender, message in await self.receive_all():
+                if type(message) is kind and sender not in heard:
+                    heard[sender] = message
+                elif isinstance(message, RoundValue | Gain):
+                    self.early[sender] = message
+                else:
+                    self.later.append((sender, message))
+        return heard
+
+    def judge_rounds(self) -> None:
+        first = self.subtotals.taken
+        for number, cost in enumerate(self.subtotals.take(), start=first):
+            if self.report.tracing:
+                self.report.note("round", round=number, cost=cost)
+            if cost < self.best_cost:
+                self.best_cost = cost
+                self.adopt(number, cost)
+        if self.best_cost == 0:  # nothing can cost less: stop as soon as all can have heard
+            self.last_round = min(self.last_round, len(self.history) - 1 + self.place.height)
+
+    def adopt(self, best_round: int, cost: int | None = None) -> None:
+        self.best_round = best_round
+        self.report.solution({self.name: self.history[best_round]}, cost, label=str(best_round))
+
+    async def finish(self) -> None:
+        place = self.place
+        self.put_back(self.later)
+        for _ in place.children:
+            child, tally = await self.receive(Tally)
+            self.subtotals.add(child, tally.subtotals)
+        if place.parent is None:
+            self.judge_rounds()
+            best = Best(round=self.best_round, cost=self.best_cost)
+            self.ran_out_of_cycles()
+        else:
+            self.send(place.parent, Tally(subtotals=self.subtotals.take()))
+            _, best = await self.receive(Best)
+            if best.round != self.best_round:
+                self.adopt(best.round)
+            self.best_cost = best.cost
+        self.broadcast(place.children, best)
+        self.report.value(self.history[best.round])
+
+    def ran_out_of_cycles(self) -> None:
+        self.report.limited("cycles")
+
+    def settle_alone(self) -> None:
+        row = self.costs_given({})
+        self.best_cost = min(row)
+        self.report.solution({self.name: row.index(self.best_cost)}, self.best_cost)
+        self.report.bound(self.best_cost)
