@@ -12,12 +12,15 @@ if TYPE_CHECKING:
     from dcop_runtime.model.costs import INF
     from dcop_runtime.model.errors import DcopError, DcopWarning, InputError, RunError
     from dcop_runtime.model.problem import Problem
+    from dcop_runtime.parties.calls import coordinate, join
     from dcop_runtime.protocols.base import Assignment, Cost, Message
     from dcop_runtime.result import Metrics, Result, Update
     from dcop_runtime.runtime.agent import Agent, Parameters
+    from dcop_runtime.runtime.transport.broker import Broker
     from dcop_runtime.scenarios.generators import generate
     from dcop_runtime.scenarios.loading import load
     from dcop_runtime.scenarios.saving import save
+    from dcop_runtime.scenarios.splitting import split
     from dcop_runtime.solving.registry import register
     from dcop_runtime.testing import check_algorithm
     from dcop_runtime.traces.reader import read_trace
@@ -27,6 +30,7 @@ __all__ = [
     "INF",
     "Agent",
     "Assignment",
+    "Broker",
     "Cost",
     "DcopError",
     "DcopWarning",
@@ -41,13 +45,16 @@ __all__ = [
     "RunError",
     "Update",
     "check_algorithm",
+    "coordinate",
     "generate",
+    "join",
     "load",
     "read_trace",
     "register",
     "save",
     "solve",
     "solve_sync",
+    "split",
     "start",
 ]
 
@@ -58,6 +65,9 @@ _HOMES = {
     "runtime.agent": ("Agent", "Parameters"),
     "solving.registry": ("register",),
     "testing": ("check_algorithm",),
+    "scenarios.splitting": ("split",),
+    "parties.calls": ("coordinate", "join"),
+    "runtime.transport.broker": ("Broker",),
     "model.errors": ("DcopError", "DcopWarning", "InputError", "RunError"),
     "model.problem": ("Problem",),
     "result": ("Metrics", "Result", "Update"),

@@ -44,7 +44,7 @@ async def solve(
     At the `timeout`, in seconds, the result is the best so far. Raises `InputError` for a bad
     option, and `RunError` if an agent fails.
     """
-    options = _options(algorithm, params, schedule, seed, timeout, trace)
+    options = run_options(algorithm, params, schedule, seed, timeout, trace)
     return await _execute(problem, options, Control())
 
 
@@ -59,7 +59,7 @@ def solve_sync(
     trace: TraceTarget | None = None,
 ) -> "Result":
     """`solve` for scripts. It runs in a thread of its own, so a notebook's loop is no bar."""
-    options = _options(algorithm, params, schedule, seed, timeout, trace)
+    options = run_options(algorithm, params, schedule, seed, timeout, trace)
 
     async def execute() -> "Result":
         return await _execute(problem, options, Control())
@@ -80,7 +80,7 @@ def start(
     trace: TraceTarget | None = None,
 ) -> AbstractAsyncContextManager["Run"]:
     """Solve in the background of an `async with` block. Leaving the block stops the run."""
-    options = _options(algorithm, params, schedule, seed, timeout, trace)
+    options = run_options(algorithm, params, schedule, seed, timeout, trace)
     return running(partial(_execute, problem, options))
 
 
@@ -159,7 +159,7 @@ async def running(execute: Callable[[Control], Awaitable["Result"]]) -> AsyncIte
         raise run._error
 
 
-def _options(*values: Any) -> dict[str, Any]:
+def run_options(*values: Any) -> dict[str, Any]:
     keys = ("algorithm", "params", "schedule", "seed", "timeout", "trace")
     return dict(zip(keys, values, strict=True))
 

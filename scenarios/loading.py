@@ -49,20 +49,18 @@ def load(
     Raises `InputError`, naming the file, the place and the cause. What is ignored is reported
     as a `DcopWarning`.
     """
-    reading = Reading(locate(path), colors, objective, allow_code, max_cells)
+    return read_file(path, format, Reading(locate(path), colors, objective, allow_code, max_cells))
+
+
+def read_file(path: str | os.PathLike[str], format: str | None, reading: Reading) -> Problem:
     try:
         data = read_bytes(reading.path)
         problem = _read(data, format, reading)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
     reading.issue_warnings()
-    options = {
-        "format": format,
-        "colors": colors,
-        "objective": objective,
-        "allow_code": allow_code,
-        "max_cells": max_cells,
-    }
+    names = ("colors", "objective", "allow_code", "max_cells")
+    options = {"format": format} | {name: getattr(reading, name) for name in names}
     problem.source = Source(os.fspath(path), hashlib.sha256(data).hexdigest(), options)
     return problem
 
@@ -90,7 +88,7 @@ def _read(data: bytes, format: str | None, reading: Reading) -> Problem:
         reading.warn(0, "ignored --colors, which is for DIMACS graphs")
     reader = import_module(f"dcop_runtime.scenarios.formats.{_READERS[chosen]}")
     problem: Problem = reader.read(text.content, reading)
-    if not problem.variables:
+    if not problem.variables and reading.party is None:
         raise InputError("it declares no variables; is it cut off?")
     spread_of(problem.functions.values()).precision()  # refuses costs that cannot be held
     return problem

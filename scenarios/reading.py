@@ -65,6 +65,10 @@ class Reading:
     objective: Objective | None = None
     allow_code: bool = False
     max_cells: int = DEFAULT_MAX_CELLS
+    # Only a party's part has these. To read one, start with `party` empty rather than None.
+    party: str | None = None
+    hosts: tuple[str, ...] = ()
+    remote_variables: frozenset[str] = frozenset()
     _cells: int = 0
     _values: int = 0
     _ranges: dict[range, Domain] = field(default_factory=dict)
@@ -113,7 +117,7 @@ class Reading:
         """One for each kind, however many lines gave it."""
         for message, (first, *others) in self._warnings.items():
             place = f" line {first}{f' and {len(others)} more' if others else ''}:" if first else ""
-            warnings.warn(f"{self.path}:{place} {message}", DcopWarning, stacklevel=3)
+            warnings.warn(f"{self.path}:{place} {message}", DcopWarning, stacklevel=4)
 
 
 def number_or_text(text: str) -> Number | str:

@@ -8,7 +8,7 @@ import warnings
 
 import typer
 
-from dcop_runtime.cli import algorithms, files, generate, solve, trace
+from dcop_runtime.cli import algorithms, files, generate, parties, solve, trace
 from dcop_runtime.cli.output import complain
 from dcop_runtime.model.errors import DcopError, DcopWarning, InputError
 
@@ -24,6 +24,9 @@ app.command()(solve.solve)
 app.command()(algorithms.algorithms)
 app.command()(files.inspect)
 app.command()(files.convert)
+app.command()(parties.split)
+app.command()(parties.join)
+app.command()(parties.coordinate)
 app.add_typer(generate.app, name="generate")
 app.add_typer(trace.app, name="trace")
 

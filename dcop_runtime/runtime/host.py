@@ -45,6 +45,16 @@ class Tally:
     peak_tuples: int = 0
     deletions: int = 0
 
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            dict(Counter(self.messages_by_type) + Counter(other.messages_by_type)),
+            self.messages_between_owners + other.messages_between_owners,
+            max(self.nccc, other.nccc),
+            self.constraint_checks + other.constraint_checks,
+            max(self.peak_tuples, other.peak_tuples),
+            self.deletions + other.deletions,
+        )
+
 
 class Host:
     def __init__(
@@ -92,6 +102,10 @@ class Host:
                     self._recorder.done(self.ports[name])
         if self._failure is not None:
             raise self._failure
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._dispatcher.awake
 
     def count_messages(self) -> int:
         return sum(sum(port.sent_by_type.values()) for port in self.ports.values())

@@ -1,6 +1,8 @@
 """The link between a run and whoever started it."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal
 
 import anyio
@@ -11,29 +13,34 @@ if TYPE_CHECKING:
 
 class Control:
     def __init__(self) -> None:
-        self.scope = anyio.CancelScope()  # around all that a stop or a timeout cuts short
-        self.started = anyio.current_time()
+        self.interruption: Literal["cancelled", "timeout"] | None = None
         self.on_update: Callable[[Update], None] | None = None
         self.count_messages: Callable[[], int] = lambda: 0
+        self._started = anyio.current_time()
+        self._deadline = math.inf
         self._asked_to_stop = False
+        self._scope = anyio.CancelScope()
+
+    @contextmanager
+    def cut_short(self) -> Iterator[None]:
+        """A stop or the timeout ends this block, and is noted as the `interruption`."""
+        with anyio.CancelScope(deadline=self._deadline) as self._scope:
+            if self._asked_to_stop:
+                self._scope.cancel()
+            yield
+        if self._scope.cancelled_caught:
+            self.interruption = "cancelled" if self._asked_to_stop else "timeout"
 
     def stop(self) -> None:
-        if not self.scope.cancel_called:
+        if anyio.current_time() < self._deadline:
             self._asked_to_stop = True
-            self.scope.cancel()
+            self._scope.cancel()
 
     def start_clock(self, timeout: float | None) -> None:
-        self.started = anyio.current_time()
+        self._started = anyio.current_time()
         if timeout is not None:
-            self.scope.deadline = self.started + timeout
+            self._deadline = self._scope.deadline = self._started + timeout
 
     @property
     def seconds(self) -> float:
-        return anyio.current_time() - self.started
-
-    @property
-    def interruption(self) -> Literal["cancelled", "timeout"] | None:
-        """What cut the run short, once its scope has been left."""
-        if not self.scope.cancelled_caught:
-            return None
-        return "cancelled" if self._asked_to_stop else "timeout"
+        return anyio.current_time() - self._started

@@ -19,7 +19,7 @@ from dcop_runtime.runtime.schedules import SCHEDULES
 from dcop_runtime.solving.casting import group_of, local_views, make_plan
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.settings import Settings, settle
-from dcop_runtime.solving.verdict import Judge, metrics_of, subtotals
+from dcop_runtime.solving.verdict import Judge, metrics_of, subtotals, unplanned_result
 
 if TYPE_CHECKING:
     from dcop_runtime.traces.writer import TraceWriter
@@ -76,7 +76,7 @@ class LocalRun:
         async with AsyncExitStack() as stack:
             if trace is not None:
                 await stack.enter_async_context(trace.opened())
-            with control.scope:
+            with control.cut_short():
                 prepared = await anyio.to_thread.run_sync(
                     prepare, self._problem, settings, abandon_on_cancel=True
                 )
@@ -92,7 +92,7 @@ class LocalRun:
                 host.tally() if host else Tally(), schedule.cycles, control.seconds
             )
             if prepared is None:
-                result = unplanned_result(settings, control, metrics)
+                result = unplanned_result(settings.algorithm, control)
             else:
                 result = await anyio.to_thread.run_sync(self._conclude, prepared, control, metrics)
             if trace is not None:
@@ -109,16 +109,3 @@ class LocalRun:
         return prepared.judge.result(
             self._settings.algorithm, evaluated, control.interruption, metrics, prepared.explanation
         )
-
-
-def unplanned_result(settings: Settings, control: Control, metrics: Metrics) -> Result:
-    """The result of a run that was stopped before it had a plan."""
-    return Result(
-        algorithm=settings.algorithm,
-        status="unknown",
-        stopped_by=control.interruption or "cancelled",
-        assignment=None,
-        cost=None,
-        bound=None,
-        metrics=metrics,
-    )

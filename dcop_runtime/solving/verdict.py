@@ -17,6 +17,7 @@ from dcop_runtime.model.problem import Problem, total_cost
 from dcop_runtime.model.units import Units
 from dcop_runtime.result import Metrics, Result, Status, StoppedBy, Update
 from dcop_runtime.runtime.host import Tally
+from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.scoreboard import Indices, Scoreboard
 
 _NEGLIGIBLE = 1e-9
@@ -159,3 +160,16 @@ def metrics_of(tally: Tally, cycles: int | None, seconds: float) -> Metrics:
     counts["messages_by_type"] = dict(sorted(tally.messages_by_type.items()))
     messages = sum(tally.messages_by_type.values())
     return Metrics(messages=messages, cycles=cycles, seconds=round(seconds, 6), **counts)
+
+
+def unplanned_result(algorithm: str, control: Control) -> Result:
+    """The result of a run that was stopped before it had a plan."""
+    return Result(
+        algorithm=algorithm,
+        status="unknown",
+        stopped_by=control.interruption or "cancelled",
+        assignment=None,
+        cost=None,
+        bound=None,
+        metrics=metrics_of(Tally(), None, control.seconds),
+    )

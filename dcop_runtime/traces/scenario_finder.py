@@ -8,6 +8,7 @@ from pathlib import Path
 from dcop_runtime.model.errors import InputError
 from dcop_runtime.model.problem import Problem
 from dcop_runtime.scenarios.loading import load, locate
+from dcop_runtime.scenarios.parts import load_part
 from dcop_runtime.scenarios.text import read_bytes
 from dcop_runtime.traces.records import StartRecord
 
@@ -33,6 +34,9 @@ def find_scenario(
     found = {place: digest for place in places if (digest := _sha256(place))}
     for place, digest in found.items():
         if digest == source.sha256:
+            if start.party is not None:
+                cells = source.options.get("max_cells")
+                return load_part(place, allow_code=allow_code, max_cells=cells).problem
             options = {
                 key: value for key, value in source.options.items() if key in _READER_OPTIONS
             }

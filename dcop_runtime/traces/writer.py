@@ -142,9 +142,9 @@ class TraceWriter:
             "precision": units.precision,
             "limit": limit,
         }
-        self._write_start(settings, {**parties, "units": shown_units, "agents": agents})
+        self.write_start(settings, **parties, units=shown_units, agents=agents)
 
-    def _write_start(self, settings: Settings, more: dict[str, Any]) -> None:
+    def write_start(self, settings: Settings, **more: Any) -> None:
         self._started = True
         self._write(
             {
@@ -215,5 +215,5 @@ class TraceWriter:
 
     def end(self, settings: Settings, result: Result) -> None:
         if not self._started:
-            self._write_start(settings, {})
+            self.write_start(settings)
         self._write({"event": "end", "result": result.model_dump(mode="json")})

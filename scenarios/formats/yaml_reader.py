@@ -17,6 +17,7 @@ _TOP_KEYS = (
     *("name", "description", "objective", "upper_bound", "run"),
     *("domains", "variables", "external_variables", "constraints"),
     *("agents", "routes", "hosting_costs", "distribution_hints"),
+    *("party", "hosts", "remote_variables"),
 )
 _DOMAIN_KEYS = ("values", "type", "initial_value")
 _VARIABLE_KEYS = ("domain", "cost_function", "initial_value", "noise_level", "owner")
@@ -43,6 +44,7 @@ class _Scenario:
     def __init__(self, top: Fields, reading: Reading) -> None:
         self.top = top
         self.reading = reading
+        self._read_party()
         self.problem = self._new_problem()
         self.hosts = self._read_hosts()
         self.domains = self._read_domains()
@@ -50,6 +52,7 @@ class _Scenario:
         self.constants: dict[str, Value] = {}
 
         cost_functions = self._read_variables()
+        self._read_remote_variables()
         self._read_external_variables()
         values = {name: domain.values for name, domain in self.domain_of.items()}
         self.intentions = Intentions(values, self.problem.objective, reading)
@@ -68,6 +71,32 @@ class _Scenario:
 
     def _section(self, key: str) -> Fields:
         return self.top.get(key, _NOTHING).named(f"`{key}`")
+
+    def _read_party(self) -> None:
+        top, reading = self.top, self.reading
+        if reading.party is None:
+            for key in top.keys() & {"party", "remote_variables"}:
+                raise At(top[key].line).error(
+                    "this is only one party's part; it is for `dcop join`"
+                )
+        elif "party" not in top:
+            raise InputError("there is no `party:`, so it is not a part; `dcop split` writes parts")
+        else:
+            reading.party = top["party"].string("`party`")
+            hosts = [
+                item.string("an owner") for item in top.get("hosts", _NOTHING).listed("`hosts`")
+            ]
+            reading.hosts = tuple(hosts or [reading.party])
+            if "run" in top:
+                reading.warn(top["run"].line, "ignored `run`: the coordinator has the options")
+
+    def _read_remote_variables(self) -> None:
+        remote = self._section("remote_variables")
+        self.reading.remote_variables = frozenset(remote)
+        for name, node in remote.items():
+            with At(node.line, f"remote variable {brief(name)}") as at:
+                self._declare(name, node.fields(at.part, ("domain",), self.reading))
+                self.problem.add_variable(name, self.domain_of[name].values)
 
     def _new_problem(self) -> Problem:
         top, stated = self.top, None
@@ -138,7 +167,9 @@ class _Scenario:
                 initial, owner = self._declare(name, fields), self._owner(name, fields)
             with At(node.line):
                 domain = self.domain_of[name].values
-                self.problem.add_variable(name, domain, owner=owner, initial_value=initial)
+                self.problem.add_variable(
+                    name, domain, owner=owner or self.reading.party, initial_value=initial
+                )
             if "noise_level" in fields:
                 self.reading.warn(fields["noise_level"].line, "ignored `noise_level`")
             if "cost_function" in fields:

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from dcop_runtime.model.functions import DistinctFunction, Function, Number, TableFunction, Value
@@ -22,7 +22,12 @@ def write(problem: Problem) -> tuple[str, list[str]]:
     return "".join(f"{line}\n" for line in scenario_lines(problem)), []
 
 
-def scenario_lines(problem: Problem) -> Iterator[str]:
+def scenario_lines(problem: Problem, party: str = "", hosts: Sequence[str] = ()) -> Iterator[str]:
+    """For a `party`'s part, a variable whose owner it does not host is remote."""
+    if party:
+        yield f"party: {scalar(party)}"
+    if party and list(hosts) != [party]:
+        yield f"hosts: {_flow(hosts)}"
     yield f"name: {scalar(problem.name)}"
     if problem.description:
         yield f"description: {scalar(problem.description)}"
@@ -34,16 +39,26 @@ def scenario_lines(problem: Problem) -> Iterator[str]:
     yield "\ndomains:"
     for name, domain in dict(domain_names.values()).items():
         yield f"  {name}: {{values: {_flow(domain)}}}"
-    yield "\nvariables:"
+    sections: dict[str, list[str]] = {"variables": [], "remote_variables": []}
+    hosted = set(hosts)
     for name, variable in problem.variables.items():
-        initial = variable.initial_value
-        more = "" if initial is None else f", initial_value: {scalar(initial)}"
-        yield f"  {scalar(name)}: {{domain: {domain_names[id(variable.domain)][0]}{more}}}"
+        is_remote = party and variable.owner not in hosted
+        fields: dict[str, Value] = {"domain": domain_names[id(variable.domain)][0]}
+        if variable.initial_value is not None:
+            fields["initial_value"] = variable.initial_value
+        if party and not is_remote and variable.owner != party:
+            fields["owner"] = variable.owner
+        sections["remote_variables" if is_remote else "variables"].append(
+            f"  {scalar(name)}: {_flow(fields)}"
+        )
+    for key, lines in sections.items():
+        yield from (f"\n{key}:", *lines) if lines else ()
     yield "\nconstraints:" + ("" if problem.functions else " {}")
     for function in problem.functions.values():
         yield f"  {scalar(function.name)}:"
         yield from (f"    {line}" for line in _function_lines(problem, function))
-    yield from _owner_lines(problem)
+    if not party:
+        yield from _owner_lines(problem)
     if problem.run_defaults:
         yield f"\nrun: {_flow(problem.run_defaults)}"
 

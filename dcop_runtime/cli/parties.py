@@ -1,0 +1,112 @@
+"""`dcop split`, `dcop join` and `dcop coordinate`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from dcop_runtime.cli import options
+from dcop_runtime.cli.output import printable
+
+if TYPE_CHECKING:
+    from dcop_runtime.parties.meeting import Meeting
+
+Nats = Annotated[str, Option("--nats", metavar="URL", help="The broker, as nats://host:4222.")]
+RunName = Annotated[str, Option("--run", metavar="NAME", help="The same for all in this run.")]
+Wait = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="For the broker [default: 30], and for the others [600]."),
+]
+User = Annotated[str | None, Option(help="Or DCOP_NATS_USER.")]
+Password = Annotated[str | None, Option(help="Better DCOP_NATS_PASSWORD: others can see options.")]
+Token = Annotated[str | None, Option("--token", help="Better DCOP_NATS_TOKEN.")]
+Creds = Annotated[
+    str | None, Option(metavar="FILE", help="A credentials file, or DCOP_NATS_CREDS.")
+]
+TlsCa = Annotated[str | None, Option(metavar="FILE", help="Or DCOP_NATS_TLS_CA.")]
+TlsCert = Annotated[str | None, Option(metavar="FILE", help="Or DCOP_NATS_TLS_CERT.")]
+TlsKey = Annotated[str | None, Option(metavar="FILE", help="Or DCOP_NATS_TLS_KEY.")]
+
+
+def split(
+    file: options.File,
+    output: Annotated[str, Option("--output", "-o", metavar="DIR")],
+    parties: Annotated[
+        int | None, Option(metavar="N", help="Group neighbours. [default: one for each owner]")
+    ] = None,
+    format: options.Format = None,
+    colors: options.Colors = None,
+    objective: options.Objective = None,
+    allow_code: options.AllowCode = False,
+    max_cells: options.MaxCells = None,
+) -> None:
+    """Write one part for each party, and list the files."""
+    from dcop_runtime.scenarios import splitting
+
+    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+    for path in splitting.split(problem, output, parties=parties):
+        print(printable(path))
+
+
+def join(
+    part: Annotated[str, Argument(metavar="PART", help="This party's file.")],
+    nats: Nats,
+    run: RunName,
+    trace: options.Trace = None,
+    as_json: options.Json = False,
+    wait: Wait = None,
+    allow_code: options.AllowCode = False,
+    max_cells: options.MaxCells = None,
+    user: User = None,
+    password: Password = None,
+    token: Token = None,
+    creds: Creds = None,
+    tls_ca: TlsCa = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+) -> None:
+    """Host one party's agents in a run across machines, and print its own values."""
+    from dcop_runtime.api import running
+    from dcop_runtime.cli.watching import run_and_report
+    from dcop_runtime.parties.calls import join_with
+
+    meeting = _meeting(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
+    execute = partial(join_with, meeting, part, trace, allow_code, max_cells)
+    run_and_report(running(execute), run, as_json=as_json)
+
+
+def coordinate(
+    nats: Nats,
+    run: RunName,
+    parties: Annotated[int, Option(metavar="N", help="How many to wait for.")],
+    algorithm: options.Algorithm = None,
+    param: options.Params = None,
+    schedule: Annotated[str | None, Option(metavar="live")] = None,
+    seed: options.Seed = None,
+    timeout: options.Timeout = None,
+    trace: options.Trace = None,
+    as_json: options.Json = False,
+    wait: Wait = None,
+    user: User = None,
+    password: Password = None,
+    token: Token = None,
+    creds: Creds = None,
+    tls_ca: TlsCa = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+) -> None:
+    """Wait for the parties, lead their run, and print the result."""
+    from dcop_runtime.api import run_options, running
+    from dcop_runtime.cli.watching import run_and_report
+    from dcop_runtime.parties.calls import coordinate_with
+
+    meeting = _meeting(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
+    asked = run_options(algorithm, options.parse_params(param), schedule, seed, timeout, trace)
+    run_and_report(running(partial(coordinate_with, meeting, parties, asked)), run, as_json=as_json)
+
+
+def _meeting(run: str, wait: float | None, url: str, *login: str | None) -> "Meeting":
+    from dcop_runtime.parties.meeting import Meeting
+    from dcop_runtime.runtime.transport.broker import Broker
+
+    return Meeting.of(Broker(url, *login), run, wait)

@@ -1,0 +1,1 @@
+"""A run across processes: parties that keep their costs, and a coordinator that has none."""

@@ -1,0 +1,106 @@
+"""Puts the parties' introductions together, and refuses those that disagree."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+from dcop_runtime.model.errors import InputError, brief
+from dcop_runtime.model.functions import Value
+from dcop_runtime.model.shape import Shape
+from dcop_runtime.model.units import Spread
+from dcop_runtime.parties.protocol import Introduction, Terms
+from dcop_runtime.runtime.plan import Role
+
+T = TypeVar("T")
+
+
+class Agreement:
+    """Variables are in the order of the parties' names, and then of each part."""
+
+    def __init__(self, introductions: Mapping[str, Introduction]) -> None:
+        self.parts = parts = dict(sorted(introductions.items()))
+        self.objective = _same("the objective", {n: p.objective for n, p in parts.items()})
+        bounds = {n: p.upper_bound for n, p in parts.items() if p.upper_bound is not None}
+        self.upper_bound = _same("upper_bound", bounds) if bounds else None
+        self.spread = sum((part.spread for part in parts.values()), Spread())
+        homes = _one_each("variable", {name: part.owners for name, part in parts.items()})
+        self.party_of_owner = _one_each("owner", {name: part.hosts for name, part in parts.items()})
+
+        self.domains: dict[str, tuple[Value, ...]] = {
+            v: parts[p].domains[v] for v, p in homes.items()
+        }
+        self.holders: dict[str, list[str]] = {}
+        for party, part in parts.items():
+            for name, domain in part.domains.items():
+                if name not in homes:
+                    raise InputError(
+                        f"party {party!r} needs the variable {name!r}, which no party owns"
+                    )
+                _same(f"the domain of {name!r}", {homes[name]: self.domains[name], party: domain})
+            for name in part.scopes:
+                self.holders.setdefault(name, []).append(party)
+
+        scopes, owners = {}, {}
+        for name, holders in self.holders.items():
+            _same(f"the scope of {name!r}", {p: sorted(parts[p].scopes[name]) for p in holders})
+            named = {
+                p: parts[p].function_owners[name]
+                for p in holders
+                if name in parts[p].function_owners
+            }
+            if scope := parts[holders[0]].scopes[name]:
+                scopes[name] = scope
+                if named:
+                    owners[name] = _same(f"the owner of {name!r}", named)
+        self.shape = Shape(
+            {name: len(domain) for name, domain in self.domains.items()},
+            {name: parts[party].owners[name] for name, party in homes.items()},
+            scopes,
+            owners,
+        )
+
+    def terms_for(self, party: str) -> Terms:
+        """A shared function is counted once, by the first of its holders."""
+        held = self.parts[party].scopes
+        shared: dict[str, list[str]] = {}
+        for name in held:
+            for other in self.holders[name]:
+                if other != party:
+                    shared.setdefault(other, []).append(name)
+        return Terms(
+            precision=self.spread.precision(),
+            counted=tuple(name for name in held if self.holders[name][0] == party),
+            shared_with={other: tuple(names) for other, names in shared.items()},
+        )
+
+    def party_for(self, role: Role[Any]) -> str:
+        if (party := self.party_of_owner.get(role.owner)) is None:
+            raise InputError(f"no party hosts the owner {role.owner!r}; name it under `hosts:`")
+        for name in role.functions:
+            if party not in self.holders[name]:
+                raise InputError(
+                    f"party {party!r} needs the function {name!r}, which only party "
+                    f"{self.holders[name][0]!r} has; share it, or give it an owner and use tree=erp"
+                )
+        return party
+
+
+def _same(what: str, by_party: Mapping[str, T]) -> T:
+    (first, value), *others = by_party.items()
+    for party, other in others:
+        if other != value:
+            raise InputError(
+                f"the parts disagree about {what}: party {first!r} has {brief(value)}, "
+                f"and party {party!r} has {brief(other)}"
+            )
+    return value
+
+
+def _one_each(kind: str, by_party: Mapping[str, Iterable[str]]) -> dict[str, str]:
+    homes: dict[str, str] = {}
+    for party, names in by_party.items():
+        for name in names:
+            if homes.setdefault(name, party) != party:
+                raise InputError(
+                    f"the {kind} {name!r} is used twice: by party {homes[name]!r} and by {party!r}"
+                )
+    return homes

@@ -1,0 +1,130 @@
+"""One party's agents, with their links to other parties and their reports."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import anyio
+from pydantic import TypeAdapter
+
+from dcop_runtime.model.normalise import Normalised
+from dcop_runtime.model.problem import Problem
+from dcop_runtime.parties.protocol import Finished, Reports, Start, Step
+from dcop_runtime.runtime.channel import Recorder
+from dcop_runtime.runtime.host import Cast, Host
+from dcop_runtime.runtime.mailbox import Envelope
+from dcop_runtime.runtime.report import Limit
+from dcop_runtime.runtime.schedules import Deliver, Schedule
+from dcop_runtime.runtime.tasks import plain_task_group
+from dcop_runtime.runtime.transport.subjects import COORDINATOR, token
+from dcop_runtime.runtime.transport.wire import Wire
+from dcop_runtime.solving.casting import local_views
+from dcop_runtime.solving.settings import Settings
+
+_REPORT_SECONDS = 0.1
+
+
+def cast_of(start: Start, settings: Settings, problem: Problem, normalised: Normalised) -> Cast:
+    place_type = TypeAdapter(settings.agent_class.Place)
+    roles = [replace(role, place=place_type.validate_python(role.place)) for role in start.roles]
+    views = local_views(problem, normalised, roles, start.limit)
+    owners = {name: owner for name, (owner, _) in start.directory.items()}
+    return Cast(settings.agent_class, settings.params, settings.seed, roles, views, owners)
+
+
+class LocalAgents:
+    def __init__(
+        self, cast: Cast, start: Start, send: Callable[[str, bytes], None], trace: Recorder | None
+    ) -> None:
+        self._send = send
+        self._endpoints = {name: token(party) for name, (_, party) in start.directory.items()}
+        self._wire = Wire(cast.agent_class.messages)
+        self._findings = _Outbox()
+        self._host = Host(cast, Schedule(), self._findings, trace, self._open_link)
+        self.count_messages = self._host.count_messages
+        self._scope = anyio.CancelScope()
+        self._sent = self._received = 0
+        self._is_running = False
+
+    async def run(self) -> None:
+        with self._scope:
+            async with plain_task_group() as tasks:
+                tasks.start_soon(self._report_often)
+                self._is_running = True
+                await self._host.run()
+                tasks.cancel_scope.cancel()
+        self._tell(self._findings.take(self._host.count_messages()))
+        self._tell(Finished(tally=self._host.tally()))
+
+    def stop(self) -> None:
+        self._scope.cancel()
+
+    def deliver(self, endpoint: str, frame: bytes) -> None:
+        receiver, envelope = self._wire.decode(frame)
+        if self._endpoints.get(envelope[0]) != endpoint or receiver not in self._host.ports:
+            raise ValueError(f"it may not send from {envelope[0]!r} to {receiver!r}")
+        self._received += 1
+        self._host.ports[receiver].mailbox.put(envelope)
+
+    def traffic(self) -> dict[str, Any]:
+        is_idle = self._is_running and self._host.is_idle
+        return {"sent": self._sent, "received": self._received, "is_idle": is_idle}
+
+    def _open_link(self, sender: str, receiver: str) -> Deliver:
+        endpoint = self._endpoints[receiver]
+
+        def deliver(envelope: Envelope) -> None:
+            self._sent += 1
+            self._send(endpoint, self._wire.encode(receiver, envelope))
+
+        return deliver
+
+    async def _report_often(self) -> None:
+        told = 0
+        while True:
+            await anyio.sleep(_REPORT_SECONDS)
+            if (messages := self._host.count_messages()) != told or self._findings.has_proofs:
+                self._tell(self._findings.take(told := messages))
+
+    def _tell(self, step: Step) -> None:
+        self._send(COORDINATOR, step.frame())
+
+
+class _Outbox:
+    """Gathers reports, so that a thousand changes of value go as one."""
+
+    def __init__(self) -> None:
+        self._clear()
+
+    def _clear(self) -> None:
+        self._values: dict[str, int] = {}
+        self._solutions: list[tuple[int, str, dict[str, int], int]] = []
+        self._bounds: dict[int, int] = {}
+        self._limits: list[tuple[Limit, str]] = []
+
+    @property
+    def has_proofs(self) -> bool:
+        return bool(self._solutions or self._bounds)
+
+    def values(self, values: Mapping[str, int]) -> None:
+        self._values.update(values)
+
+    def solution(self, group: int, label: str, values: Mapping[str, int], cost: int) -> None:
+        self._solutions.append((group, label, dict(values), cost))
+
+    def bound(self, group: int, bound: int) -> None:
+        self._bounds[group] = max(bound, self._bounds.get(group, 0))
+
+    def limited(self, limit: Limit, hint: str) -> None:
+        self._limits.append((limit, hint))
+
+    def take(self, messages: int) -> Reports:
+        reports = Reports(
+            messages=messages,
+            values=self._values,
+            solutions=self._solutions,
+            bounds=self._bounds,
+            limits=self._limits,
+        )
+        self._clear()
+        return reports

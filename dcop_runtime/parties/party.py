@@ -1,0 +1,211 @@
+"""A party: it hosts its own agents, and shows the coordinator only the shape of its part."""
+
+import hashlib
+import math
+from contextlib import AsyncExitStack
+from typing import TypeVar
+
+import anyio
+import anyio.to_thread
+from anyio.abc import TaskGroup
+
+from dcop_runtime.api import TraceTarget
+from dcop_runtime.model.distinct import Distinct
+from dcop_runtime.model.errors import DcopError, InputError
+from dcop_runtime.model.normalise import Normalised, spread_of
+from dcop_runtime.parties import protocol
+from dcop_runtime.parties.heartbeat import Heartbeat
+from dcop_runtime.parties.local_agents import LocalAgents, cast_of
+from dcop_runtime.parties.meeting import Meeting
+from dcop_runtime.result import Result
+from dcop_runtime.runtime.tasks import plain_task_group
+from dcop_runtime.runtime.transport.connection import Connection, closing
+from dcop_runtime.runtime.transport.post import Post, blaming
+from dcop_runtime.runtime.transport.subjects import COORDINATOR, token
+from dcop_runtime.runtime.transport.wire import is_envelope
+from dcop_runtime.scenarios.parts import Part
+from dcop_runtime.solving.control import Control
+from dcop_runtime.solving.registry import DEFAULT
+from dcop_runtime.solving.settings import settle
+from dcop_runtime.solving.verdict import subtotals, unplanned_result
+from dcop_runtime.traces.writer import TraceWriter
+
+StepT = TypeVar("StepT")
+
+
+class _Ended(Exception):  # noqa: N818
+    """The coordinator may send the result at any step."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+
+class Party:
+    def __init__(self, part: Part, meeting: Meeting, trace: TraceTarget | None) -> None:
+        self._part = part
+        self._meeting = meeting
+        self._endpoint = token(part.party)
+        self._trace = None if trace is None else TraceWriter(trace, part.problem.source)
+        self._agents: LocalAgents | None = None
+        self._early_envelopes: list[tuple[str, bytes]] = []
+        self._steps: list[tuple[str, protocol.Step]] = []
+
+    async def execute(self, control: Control) -> Result:
+        self._news = anyio.Event()
+        connection = Connection(self._meeting.broker, self._meeting.wait_for_broker)
+        self._heartbeat = heartbeat = Heartbeat(connection, self._meeting, self._part.party)
+        async with AsyncExitStack() as stack:
+            await stack.enter_async_context(closing(connection))
+            if self._trace is not None:
+                await stack.enter_async_context(self._trace.opened())
+            failure: str | None = "it was cancelled"
+            try:
+                async with plain_task_group() as tasks:
+                    result = await self._take_part(connection, control, tasks)
+                    tasks.cancel_scope.cancel()
+                failure = None
+            except DcopError as error:
+                failure = str(error)
+                raise
+            finally:
+                await heartbeat.leave(failure)
+            if self._trace is not None:
+                self._trace.end(settle({"algorithm": result.algorithm}, {}), result)
+            return result
+
+    async def _take_part(
+        self, connection: Connection, control: Control, tasks: TaskGroup
+    ) -> Result:
+        heartbeat = self._heartbeat
+        with control.cut_short():
+            await connection.open(self._endpoint)
+            tasks.start_soon(connection.watch)
+            await heartbeat.be_admitted()
+        if control.interruption:
+            return unplanned_result(DEFAULT, control)
+
+        async def pass_on_a_stop() -> None:
+            with control.cut_short():
+                await anyio.sleep(math.inf)
+            heartbeat.ask_to_stop()
+
+        session = bytes.fromhex(heartbeat.session)
+        self._post = Post(
+            connection, self._meeting.subjects, self._endpoint, session, self._on_frame
+        )
+        for task in (heartbeat.run, self._post.run, pass_on_a_stop):
+            tasks.start_soon(task)
+        try:
+            await self._follow(control, tasks)
+            return (await self._next(protocol.End)).result
+        except _Ended as end:
+            return end.result
+
+    async def _follow(self, control: Control, tasks: TaskGroup) -> None:
+        problem = self._part.problem
+        self._send(COORDINATOR, await anyio.to_thread.run_sync(_introduction, self._part))
+        terms = await self._next(protocol.Terms)
+        normalised = await anyio.to_thread.run_sync(Normalised, problem, terms.precision)
+        await self._compare_shared_functions(terms, normalised)
+        self._send(COORDINATOR, protocol.Ready(offset=normalised.offset(terms.counted)))
+
+        start = await self._next(protocol.Start)
+        asked = start.model_dump(include={"algorithm", "params", "seed"})
+        settings = await anyio.to_thread.run_sync(settle, asked, {})
+        cast = await anyio.to_thread.run_sync(cast_of, start, settings, problem, normalised)
+        if self._trace is not None:
+            run = {
+                "run": self._heartbeat.session,
+                "party": self._part.party,
+                "parties": start.parties,
+            }
+            self._trace.start(settings, cast.roles, problem, start.units, start.limit, **run)
+        self._agents = agents = LocalAgents(cast, start, self._post.send, self._trace)
+        self._heartbeat.traffic = agents.traffic
+        control.count_messages = agents.count_messages
+        for endpoint, frame in self._early_envelopes:
+            with blaming(endpoint):
+                agents.deliver(endpoint, frame)
+        tasks.start_soon(agents.run)
+
+        if isinstance(step := await self._next(protocol.Stop, protocol.Evaluate), protocol.Stop):
+            agents.stop()
+            step = await self._next(protocol.Evaluate)
+        assert isinstance(step, protocol.Evaluate)
+        sums = [
+            await anyio.to_thread.run_sync(
+                subtotals, problem, normalised, terms.counted, step.groups, values
+            )
+            for values in step.candidates
+        ]
+        self._send(COORDINATOR, protocol.Subtotals(of_candidates=sums))
+
+    async def _compare_shared_functions(
+        self, terms: protocol.Terms, normalised: Normalised
+    ) -> None:
+        def digests() -> dict[str, dict[str, str]]:
+            shared = terms.shared_with.items()
+            return {
+                party: {name: _digest(normalised, name) for name in names}
+                for party, names in shared
+            }
+
+        ours = await anyio.to_thread.run_sync(digests)
+        for party, hashes in ours.items():
+            self._send(token(party), protocol.Digests(digests=hashes))
+        for party, hashes in ours.items():
+            theirs = (await self._next(protocol.Digests, sender=token(party))).digests
+            for name, digest in hashes.items():
+                if theirs.get(name) != digest:
+                    raise InputError(
+                        f"the parts disagree about the costs of {name!r}: "
+                        f"party {self._part.party!r} has others than party {party!r}"
+                    )
+
+    async def _next(self, *kinds: type[StepT], sender: str = COORDINATOR) -> StepT:
+        while True:
+            for place, (source, step) in enumerate(self._steps):
+                if source == sender and isinstance(step, kinds):
+                    del self._steps[place]
+                    return step
+                if source == COORDINATOR and isinstance(step, protocol.End):
+                    raise _Ended(step.result)
+            self._news = anyio.Event()
+            await self._news.wait()
+
+    def _send(self, endpoint: str, step: protocol.Step) -> None:
+        self._post.send(endpoint, step.frame())
+
+    def _on_frame(self, endpoint: str, frame: bytes) -> None:
+        if not is_envelope(frame):
+            self._steps.append((endpoint, protocol.STEP.validate_json(frame)))
+            self._news.set()
+        elif self._agents is None:  # another party was told to start first
+            self._early_envelopes.append((endpoint, frame))
+        else:
+            self._agents.deliver(endpoint, frame)
+
+
+def _introduction(part: Part) -> protocol.Introduction:
+    problem = part.problem
+    functions = problem.functions.values()
+    return protocol.Introduction(
+        objective=problem.objective,
+        upper_bound=problem.upper_bound,
+        domains={name: tuple(variable.domain) for name, variable in problem.variables.items()},
+        owners={name: problem.variables[name].owner for name in part.own},
+        hosts=part.hosts,
+        scopes={function.name: function.scope for function in functions},
+        function_owners={function.name: function.owner for function in functions if function.owner},
+        spread=spread_of(functions),
+    )
+
+
+def _digest(normalised: Normalised, name: str) -> str:
+    """The same for the same costs, in whatever order a part lists the scope."""
+    function, content = normalised.functions.get(name), b""
+    if isinstance(function, Distinct):
+        content = ascii(sorted(map(sorted, function.pairs()))).encode()
+    elif function is not None:
+        content = function.aligned(sorted(function.scope)).astype("<i8").tobytes()
+    return hashlib.sha256(b"%d " % normalised.offset([name]) + content).hexdigest()

@@ -1,0 +1,140 @@
+"""All that passes between the coordinator and the parties, other than agents' messages.
+
+A run goes: Introduction, Terms, Digests, Ready, Start, Reports, (Stop,) Finished, Evaluate,
+Subtotals, End. Beside that, each party sends a Pulse every second, and gets an Answer.
+"""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter
+
+from dcop_runtime.model.functions import Number, Objective, Value
+from dcop_runtime.model.units import Spread, Units
+from dcop_runtime.result import Result
+from dcop_runtime.runtime.host import Tally
+from dcop_runtime.runtime.plan import Role
+from dcop_runtime.runtime.report import Limit
+from dcop_runtime.solving.verdict import Subtotal
+
+VERSION = 1
+PULSE_SECONDS = 1.0
+SILENCE_SECONDS = 10.0  # after this long, whoever is quiet is lost
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    def frame(self) -> bytes:
+        return self.model_dump_json().encode()
+
+
+class Pulse(_Model):
+    version: int = VERSION
+    party: str
+    process: str  # tells two processes with one name apart
+    state: Literal["alive", "asks to stop", "failed", "done"] = "alive"
+    failure: str = ""
+    # For finding a deadlock: envelopes to and from other parties, and whether any agent is awake.
+    sent: int = 0
+    received: int = 0
+    is_idle: bool = False
+
+
+class Answer(_Model):
+    session: str  # tells this run from an earlier one of the same name
+    failure: str = ""
+
+
+class Introduction(_Model):
+    """The shape of a part, with no cost in it."""
+
+    step: Literal["introduction"] = "introduction"
+    objective: Objective
+    upper_bound: Number | None
+    domains: dict[str, tuple[Value, ...]]  # of its own variables, and of remote ones
+    owners: dict[str, str]  # of its own variables
+    hosts: tuple[str, ...]
+    scopes: dict[str, tuple[str, ...]]
+    function_owners: dict[str, str]
+    spread: Spread
+
+
+class Terms(_Model):
+    step: Literal["terms"] = "terms"
+    precision: int
+    counted: tuple[str, ...]  # the functions whose cost this party reports
+    shared_with: dict[str, tuple[str, ...]]
+
+
+class Digests(_Model):
+    """From party to party, so that the coordinator cannot guess a table from its hash."""
+
+    step: Literal["digests"] = "digests"
+    digests: dict[str, str]
+
+
+class Ready(_Model):
+    step: Literal["ready"] = "ready"
+    offset: int
+
+
+class Start(_Model):
+    step: Literal["start"] = "start"
+    algorithm: str
+    params: dict[str, Any]
+    seed: int
+    units: Units
+    limit: int
+    roles: tuple[Role[Any], ...]
+    directory: dict[str, tuple[str, str]]  # each agent's owner and party
+    parties: tuple[str, ...]
+
+
+class Reports(_Model):
+    step: Literal["reports"] = "reports"
+    messages: int
+    values: dict[str, NonNegativeInt]
+    solutions: list[tuple[NonNegativeInt, str, dict[str, NonNegativeInt], int]]
+    bounds: dict[NonNegativeInt, int]
+    limits: list[tuple[Limit, str]]
+
+
+class Stop(_Model):
+    step: Literal["stop"] = "stop"
+
+
+class Finished(_Model):
+    step: Literal["finished"] = "finished"
+    tally: Tally
+
+
+class Evaluate(_Model):
+    step: Literal["evaluate"] = "evaluate"
+    candidates: list[dict[str, NonNegativeInt]]
+    groups: dict[str, int]
+
+
+class Subtotals(_Model):
+    step: Literal["subtotals"] = "subtotals"
+    of_candidates: list[list[Subtotal]]
+
+
+class End(_Model):
+    step: Literal["end"] = "end"
+    result: Result  # with only the receiver's own variables in its assignment
+
+
+Step = (
+    Introduction
+    | Terms
+    | Digests
+    | Ready
+    | Start
+    | Reports
+    | Stop
+    | Finished
+    | Evaluate
+    | Subtotals
+    | End
+)
+STEP: TypeAdapter[Step] = TypeAdapter(Annotated[Step, Field(discriminator="step")])

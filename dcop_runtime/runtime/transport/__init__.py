@@ -1,0 +1,1 @@
+"""Carries envelopes between processes, over NATS JetStream."""

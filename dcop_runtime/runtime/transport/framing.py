@@ -1,0 +1,61 @@
+"""Frames over a broker that may repeat and reorder what it carries.
+
+Between two processes, frames form one stream of lines, cut into numbered chunks. Small frames
+share a chunk, and a large one spans several. The receiver puts chunks back in order by their
+numbers, and drops any that it has seen.
+"""
+
+import struct
+
+_HEADER = struct.Struct(">4s8sQ")  # the mark, the run's session, the chunk's number
+_MARK = b"DCP1"
+
+
+class MalformedError(ValueError):
+    """What came from another process is not what this protocol sends."""
+
+
+class Chunker:
+    def __init__(self, session: bytes) -> None:
+        self._session = session
+        self._buffer = bytearray()
+        self._next = 0
+
+    def __bool__(self) -> bool:
+        return bool(self._buffer)
+
+    def add(self, frame: bytes) -> None:
+        self._buffer += frame
+        self._buffer += b"\n"
+
+    def take(self, max_payload: int) -> bytes:
+        size = max_payload - _HEADER.size
+        chunk = _HEADER.pack(_MARK, self._session, self._next) + self._buffer[:size]
+        del self._buffer[:size]
+        self._next += 1
+        return chunk
+
+
+class Reassembler:
+    def __init__(self, session: bytes) -> None:
+        self._session = session
+        self._early: dict[int, bytes] = {}
+        self._partial: list[bytes] = []
+        self._next = 0
+
+    def add(self, chunk: bytes) -> list[bytes]:
+        """The frames that this chunk completes."""
+        if len(chunk) < _HEADER.size or not chunk.startswith(_MARK):
+            raise MalformedError("it is not a chunk of this protocol")
+        _, session, number = _HEADER.unpack_from(chunk)
+        if session == self._session and number >= self._next:
+            self._early[number] = chunk[_HEADER.size :]
+        frames = []
+        while self._next in self._early:
+            *whole, rest = self._early.pop(self._next).split(b"\n")
+            self._next += 1
+            if whole:
+                whole[0], self._partial = b"".join([*self._partial, whole[0]]), []
+            self._partial.append(rest)
+            frames += whole
+        return frames

@@ -1,0 +1,151 @@
+"""Sends and receives frames through a run's JetStream stream.
+
+A chunk is published until the broker says that it is stored, and delivered until we
+acknowledge it. Either may repeat it, which the numbers in `framing` undo.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import anyio
+from nats.js import api
+from nats.js.errors import APIError, NotFoundError
+
+from dcop_runtime.model.errors import RunError
+from dcop_runtime.runtime.tasks import plain_task_group
+from dcop_runtime.runtime.transport.connection import PASSING, Connection
+from dcop_runtime.runtime.transport.framing import Chunker, Reassembler
+from dcop_runtime.runtime.transport.subjects import Subjects, described
+
+_WINDOW = 8  # chunks on their way at once; while it is full, frames gather into larger ones
+_MAX_CHUNK = 1 << 19
+_ACK_SECONDS = 3
+_RETRY_SECONDS = 0.1
+_ABANDONED_SECONDS = 24 * 3600  # then the broker drops the mail of a coordinator that was killed
+
+
+class Stream:
+    """The coordinator's hold on a run's stream. Parties need no right to manage anything."""
+
+    def __init__(self, connection: Connection, subjects: Subjects) -> None:
+        self._jetstream = connection.client.jetstream()
+        self._broker = connection.broker
+        self._subjects = subjects
+
+    async def create(self) -> None:
+        await self.remove()  # what a killed run of this name left behind
+        try:
+            await self._jetstream.add_stream(
+                name=self._subjects.stream,
+                subjects=[self._subjects.mail("*", "*")],
+                retention=api.RetentionPolicy.WORK_QUEUE,
+                storage=api.StorageType.FILE,
+                max_age=_ABANDONED_SECONDS,
+            )
+        except PASSING as error:
+            cause = f"is JetStream on (nats-server -js)? {error}"
+            raise RunError(f"the NATS broker at {self._broker} made no stream; {cause}") from None
+
+    async def add_inbox(self, endpoint: str) -> None:
+        await self._jetstream.add_consumer(
+            self._subjects.stream,
+            durable_name=endpoint,
+            filter_subject=self._subjects.mail(endpoint, "*"),
+            ack_policy=api.AckPolicy.EXPLICIT,
+            ack_wait=_ACK_SECONDS,
+        )
+
+    async def is_gone(self) -> bool:
+        try:
+            await self._jetstream.stream_info(self._subjects.stream)
+        except PASSING as error:
+            return isinstance(error, NotFoundError)
+        return False
+
+    async def remove(self) -> None:
+        with suppress(*PASSING):
+            await self._jetstream.delete_stream(self._subjects.stream)
+
+
+class Post:
+    def __init__(
+        self,
+        connection: Connection,
+        subjects: Subjects,
+        endpoint: str,
+        session: bytes,
+        on_frame: Callable[[str, bytes], None],
+    ) -> None:
+        """`on_frame` takes the sender and a frame, and raises `ValueError` at a malformed one."""
+        self._connection = connection
+        self._jetstream = connection.client.jetstream()
+        self._subjects = subjects
+        self._endpoint = endpoint
+        self._on_frame = on_frame
+        self._outgoing = defaultdict[str, Chunker](lambda: Chunker(session))
+        self._incoming = defaultdict[str, Reassembler](lambda: Reassembler(session))
+        self._has_mail = anyio.Event()
+
+    def send(self, receiver: str, frame: bytes) -> None:
+        self._outgoing[receiver].add(frame)
+        self._has_mail.set()
+
+    async def run(self) -> None:
+        window = anyio.Semaphore(_WINDOW)
+        max_payload = min(self._connection.client.max_payload, _MAX_CHUNK)
+        async with plain_task_group() as tasks:
+            tasks.start_soon(self._receive)
+            while True:
+                await self._has_mail.wait()
+                self._has_mail = anyio.Event()
+                while waiting := [item for item in self._outgoing.items() if item[1]]:
+                    for receiver, chunker in waiting:
+                        await window.acquire()
+                        tasks.start_soon(self._publish, receiver, chunker.take(max_payload), window)
+
+    async def _publish(self, receiver: str, chunk: bytes, window: anyio.Semaphore) -> None:
+        subject, first_try = self._subjects.mail(receiver, self._endpoint), anyio.current_time()
+        timeout = _ACK_SECONDS
+        while True:
+            try:
+                if self._connection.client.is_connected:
+                    await self._jetstream.publish(subject, chunk, timeout=timeout)
+                    break
+            except PASSING as error:
+                timeout += _ACK_SECONDS  # perhaps the route is only slow
+                is_refused = isinstance(error, APIError) and error.code == 400
+                if (
+                    is_refused
+                    or self._connection.silence(first_try) > 2 * self._connection.patience
+                ):
+                    raise RunError(f"the broker does not store our messages: {error}") from None
+            await anyio.sleep(_RETRY_SECONDS)
+        window.release()
+
+    async def _receive(self) -> None:
+        inbox = await self._jetstream.pull_subscribe_bind(
+            self._endpoint, self._subjects.stream, inbox_prefix=f"_INBOX.{self._endpoint}.".encode()
+        )
+        while True:
+            try:
+                # One at a time: for a larger batch, nats-py waits until it is full.
+                [delivery] = await inbox.fetch(1, timeout=1)
+                await delivery.ack()
+            except PASSING as error:
+                await anyio.sleep(0 if isinstance(error, TimeoutError) else _RETRY_SECONDS)
+                continue
+            sender = delivery.subject.rpartition(".")[2]
+            with blaming(sender):
+                for frame in self._incoming[sender].add(delivery.data):
+                    self._on_frame(sender, frame)
+
+
+@contextmanager
+def blaming(sender: str) -> Iterator[None]:
+    """A `ValueError` in this block means that `sender` sent something malformed."""
+    try:
+        yield
+    except ValueError as error:
+        cause = " ".join(str(error).split())[:300]
+        raise RunError(f"a malformed message came from {described(sender)}: {cause}") from None

@@ -1,0 +1,93 @@
+import random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dcop_runtime import DcopWarning, InputError, Problem, generate, load, split
+from dcop_runtime.protocols.synchbb import Backtrack
+from dcop_runtime.runtime.transport.framing import Chunker, Reassembler
+from dcop_runtime.runtime.transport.subjects import COORDINATOR, token
+from dcop_runtime.runtime.transport.wire import Wire
+from dcop_runtime.scenarios.parts import load_part
+
+
+def test_a_part_holds_only_what_its_party_shares(tmp_path):
+    paths = split(load("meetings"), tmp_path)
+    assert [path.name for path in paths] == ["product.yaml", "design.yaml", "platform.yaml"]
+    design = load_part(paths[1])
+    assert (design.party, design.own, design.hosts) == ("design", ("review",), ("design",))
+    assert set(design.problem.variables) == {"review", "planning", "release"}
+    assert set(design.problem.functions) == {
+        "cost_review",
+        "product_attends",
+        "review_before_release",
+    }
+    assert ["2.5" in path.read_text() for path in paths] == [False, True, False]
+
+
+def test_a_part_and_a_whole_are_not_taken_for_each_other(tmp_path):
+    with pytest.raises(InputError, match="dcop join"):
+        load(split(load("meetings"), tmp_path)[0])
+    with pytest.raises(InputError, match="no `party:`"):
+        load_part("meetings")
+
+
+def test_groups_keep_neighbours_together(tmp_path):
+    problem = Problem()
+    for number in range(12):
+        problem.add_variable(f"x{number}", [0, 1])
+    for ring in range(3):
+        problem.add_constraint(f"c{ring}", [f"x{n}" for n in range(ring, 12, 3)], "alldifferent")
+    parts = [load_part(path) for path in split(problem, tmp_path, parties=3)]
+    assert [(len(part.own), len(part.problem.variables)) for part in parts] == [(4, 4)] * 3
+
+
+def test_one_owner_is_split_by_its_variables(tmp_path):
+    with pytest.warns(DcopWarning, match="fewer owners"):
+        assert len(split(generate("coloring", owners=1), tmp_path, parties=4)) == 4
+
+
+def test_a_name_cannot_leave_the_folder(tmp_path):
+    problem, owners = Problem(), ["../up", "/root", "A", "a", ".."]
+    for number, owner in enumerate(owners):
+        problem.add_variable(f"x{number}", [0], owner=owner)
+    paths = split(problem, tmp_path / "parts")
+    assert sorted(paths) == sorted((tmp_path / "parts").iterdir())
+    assert [load_part(path).party for path in paths] == owners
+
+
+@given(st.sets(st.text(min_size=1, max_size=8), min_size=2))
+def test_names_stay_distinct_and_inert_in_a_subject(names):
+    tokens = {token(name) for name in names | {"coordinator"}}
+    assert len(tokens - {COORDINATOR}) == len(names) + 1
+    assert not set("".join(tokens)) & set(".*> \t\r\n/\\")
+
+
+@given(
+    st.lists(st.binary(max_size=90).filter(lambda b: b"\n" not in b)),
+    st.integers(21, 60),
+    st.integers(),
+)
+def test_frames_survive_chunks_that_are_repeated_and_shuffled(frames, size, seed):
+    chunker, chunks, stale = Chunker(b"session1"), [], Chunker(b"session0")
+    for frame in frames:
+        chunker.add(frame)
+    while chunker:
+        chunks.append(chunker.take(size))
+    stale.add(b"from an earlier run")
+    chunks = [*chunks, *chunks[::2], stale.take(size)]
+    random.Random(seed).shuffle(chunks)
+    reassembler = Reassembler(b"session1")
+    assert [frame for chunk in chunks for frame in reassembler.add(chunk)] == frames
+    assert max(map(len, chunks)) <= size
+
+
+def test_an_envelope_is_checked_when_it_arrives():
+    envelope = ("a\t", Backtrack(ub=2**60), 1, 5, 7)
+    frame, wire = Wire([Backtrack]).encode("b", envelope), Wire([Backtrack])
+    assert wire.decode(frame) == ("b", envelope)
+    with pytest.raises(ValueError, match="out of turn"):
+        wire.decode(frame)
+    with pytest.raises(ValueError, match="ub"):
+        Wire([Backtrack]).decode(frame.replace(b"ub", b"xx"))

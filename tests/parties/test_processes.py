@@ -1,0 +1,172 @@
+"""Real processes on a real broker."""
+
+import json
+import shutil
+import signal
+import time
+
+import anyio
+import pytest
+from helpers import records
+
+from dcop_runtime import Problem, generate, load, solve_sync, split
+from dcop_runtime.solving.registry import algorithm_names
+from dcop_runtime.traces.checking import check
+from dcop_runtime.traces.replay import replay
+
+ENDLESS = generate("random", variables=24, density=0.6)
+
+
+@pytest.fixture
+def run(tmp_path, server, launch):
+    """Starts three parties, and then their coordinator, which comes first in the list."""
+
+    def run(problem, *options):
+        where = ("--nats", server.url, "--run", "a run.*")
+        parts = split(problem, tmp_path / "parts", parties=3)
+        parties = [launch("join", p, *where, "--trace", f"{p.stem}.jsonl") for p in parts]
+        return [launch("coordinate", *where, "--parties", 3, *options), *parties]
+
+    return run
+
+
+def ends(processes):
+    outputs = [process.communicate(timeout=100) for process in processes]
+    return [(p.returncode, *output) for p, output in zip(processes, outputs, strict=True)]
+
+
+def results(processes, code=0):
+    ended = ends(processes)
+    assert [end[0] for end in ended] == [code] + [0] * (len(ended) - 1), ended
+    return [json.loads(end[1]) for end in ended]
+
+
+def traces(tmp_path):
+    return sorted(tmp_path.glob("party*.jsonl"))
+
+
+def wait_for(tmp_path, text):
+    for _ in range(3000):
+        if any(text in path.read_text() for path in traces(tmp_path)):
+            return
+        time.sleep(0.02)
+    raise AssertionError(f"no trace came to hold {text}")
+
+
+@pytest.mark.parametrize("algorithm", algorithm_names())
+def test_every_algorithm_runs_over_three_parties(tmp_path, broker, run, algorithm):
+    problem = generate("sensors", rows=2, columns=3, targets=2)
+    problem.add_function("rebate", [], -2.5)
+    whole, *own = results(run(problem, "-a", algorithm))
+    alone = solve_sync(problem, algorithm)
+    assert problem.cost(whole["assignment"]) == whole["cost"]
+    if algorithm not in ("dmcte", "dmctef", "dsa", "mgm", "max-sum"):
+        assert (whole["status"], whole["cost"]) == ("optimal", alone.cost)
+    assert sorted(item for r in own for item in r["assignment"].items()) == sorted(
+        whole["assignment"].items()
+    )
+    checked = check(traces(tmp_path))
+    assert (checked.messages, checked.nccc) == (
+        whole["metrics"]["messages"],
+        whole["metrics"]["nccc"],
+    )
+    assert anyio.run(replay, traces(tmp_path)) == checked.messages
+    assert broker.streams() == []
+
+
+def test_a_table_of_over_10_mb_crosses_even_if_the_broker_starts_last(tmp_path, server, run):
+    problem = Problem()
+    for number in range(8):
+        problem.add_variable(f"x{number}", range(8), owner=f"p{max(number - 5, 0)}")
+    for name, function in generate("random", variables=8, values=8, density=1).functions.items():
+        problem.add_function(name, function.scope, function.costs)
+    processes = run(problem, "-a", "dcte")
+    time.sleep(2)
+    server.start()
+    assert results(processes)[0]["cost"] == solve_sync(problem).cost
+    crossing = [
+        record["payload"]["tables"][0]["tuples"]
+        for trace in map(records, traces(tmp_path))
+        for record in trace
+        if record.get("type") == "CF" and record["event"] == "send"
+        if record["to"] not in {agent["name"] for agent in trace[0]["agents"]}
+    ]
+    assert max(crossing) * 8 > 10**7
+
+
+def test_erp_keeps_functions_with_their_owners(tmp_path, broker, run):
+    assert results(run(load("cte-ring"), "-a", "dimctef"))[0]["cost"] == 1
+    assert check(traces(tmp_path)).has_result
+
+
+@pytest.mark.parametrize("kill", [False, True])
+def test_the_run_survives_a_restart_of_the_broker(tmp_path, broker, run, kill):
+    problem = generate("random", variables=8, values=5, density=0.9, seed=2)
+    processes = run(problem, "-a", "bnb-adopt-plus")
+    wait_for(tmp_path, '"COST"')
+    broker.stop(kill=kill)
+    time.sleep(1)
+    assert not any('"end"' in path.read_text() for path in traces(tmp_path))
+    broker.start()
+    whole = results(processes)[0]
+    assert (whole["status"], whole["cost"]) == ("optimal", solve_sync(problem).cost)
+    assert check(traces(tmp_path)).messages == whole["metrics"]["messages"]
+
+
+def test_a_broker_that_lost_its_store_fails_the_run(tmp_path, broker, run):
+    processes = run(ENDLESS, "-a", "synchbb")
+    wait_for(tmp_path, '"PATH"')
+    broker.stop()
+    shutil.rmtree(tmp_path / "jetstream")
+    broker.start()
+    assert all(
+        code == 1 and "without the run's stream" in said for code, _, said in ends(processes)
+    )
+
+
+@pytest.mark.parametrize(
+    ("victim", "name"), [(2, "party 'party2' is lost"), (0, "coordinator is lost")]
+)
+def test_whoever_is_killed_is_named_by_the_rest(tmp_path, broker, run, victim, name):
+    processes = run(ENDLESS, "-a", "synchbb")
+    wait_for(tmp_path, '"PATH"')
+    processes.pop(victim).kill()
+    for code, printed, said in ends(processes):
+        assert (code, printed) == (1, "")
+        assert name in said
+        assert "Traceback" not in said
+
+
+def test_a_timeout_stops_all_with_the_best_so_far(tmp_path, broker, run):
+    whole, *own = results(run(ENDLESS, "-a", "bnb-adopt-fdac", "--timeout", 3))
+    assert {(r["status"], r["stopped_by"]) for r in (whole, *own)} == {("feasible", "timeout")}
+    assert whole["bound"] < whole["cost"] == ENDLESS.cost(whole["assignment"])
+    assert check(traces(tmp_path)).messages == whole["metrics"]["messages"]
+    assert broker.streams() == []
+
+
+@pytest.mark.parametrize("interrupted", [0, 1])
+def test_ctrl_c_anywhere_stops_all(tmp_path, broker, run, interrupted):
+    processes = run(ENDLESS, "-a", "synchbb")
+    wait_for(tmp_path, '"solution"')
+    processes.insert(0, processes.pop(interrupted))
+    processes[0].send_signal(signal.SIGINT)
+    outcomes = {(r["status"], r["stopped_by"]) for r in results(processes, code=130)}
+    assert outcomes == {("feasible", "cancelled")}
+
+
+def test_an_absent_broker_is_named_without_its_password(server, launch):
+    url = server.url.replace("//", "//me:s3cret@")
+    [(code, _, said)] = ends(
+        [launch("coordinate", "--nats", url, "--run", "r", "--parties", 1, "--wait", 0.5)]
+    )
+    assert code == 1
+    assert f"no NATS broker answered at {server.url}" in said
+    assert "s3cret" not in said
+
+
+def test_a_problem_of_odd_names_and_no_functions(broker, run):
+    problem = Problem(objective="max")
+    for name in ("a.b", "*", "coordinator"):
+        problem.add_variable(name, [name])
+    assert results(run(problem))[0]["assignment"] == {name: name for name in problem.variables}
