@@ -4,7 +4,7 @@ RUNS ?= 2500
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint format soak bench clean
+.PHONY: demo test lint format soak bench race reproduce clean
 
 demo: $(VENV)/.installed
 	$(BIN)/dcop solve meetings
@@ -27,6 +27,21 @@ soak: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)
+
+race: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.race --frodo '$(FRODO)' --dcopsolver '$(DCOPSOLVER)' $(OPTIONS)
+
+reproduce: $(VENV)/.installed-dev
+	for plan in sbdd layers representations-random; do \
+		$(BIN)/dcop experiment benchmarks/plans/$$plan.yaml -o results/$$plan || exit; \
+	done
+ifdef DATA
+	for plan in representations-meetings filtering; do \
+		$(BIN)/dcop experiment benchmarks/plans/$$plan.yaml -o results/$$plan --data '$(DATA)' || exit; \
+	done
+else
+	@echo "Two plans need public data, and were left out: set DATA as docs/papers.md says."
+endif
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -2,8 +2,8 @@
 
 from typing import Literal, get_args, get_origin
 
-from dcop_runtime.cli.output import columns, complain, printable
-from dcop_runtime.model.errors import InputError
+from dcop_runtime.cli.output import columns, complain
+from dcop_runtime.model.errors import InputError, printable
 
 
 def algorithms() -> None:

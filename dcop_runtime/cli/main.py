@@ -8,7 +8,7 @@ import warnings
 
 import typer
 
-from dcop_runtime.cli import algorithms, files, generate, parties, solve, trace
+from dcop_runtime.cli import algorithms, experiment, files, generate, parties, solve, trace
 from dcop_runtime.cli.output import complain
 from dcop_runtime.model.errors import DcopError, DcopWarning, InputError
 
@@ -27,6 +27,7 @@ app.command()(files.convert)
 app.command()(parties.split)
 app.command()(parties.join)
 app.command()(parties.coordinate)
+app.command()(experiment.experiment)
 app.add_typer(generate.app, name="generate")
 app.add_typer(trace.app, name="trace")
 

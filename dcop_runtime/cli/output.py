@@ -3,13 +3,9 @@
 import sys
 from collections.abc import Iterable, Sequence
 
+from dcop_runtime.model.errors import printable
 
-def printable(text: object) -> str:
-    """`text` with its control characters spelled out, so that none reaches the terminal."""
-    text = str(text)
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+EXIT_INTERRUPTED = 130
 
 
 def complain(kind: str, message: str) -> None:

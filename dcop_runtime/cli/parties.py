@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from dcop_runtime.cli import options
-from dcop_runtime.cli.output import printable
+from dcop_runtime.model.errors import printable
 
 if TYPE_CHECKING:
     from dcop_runtime.parties.meeting import Meeting

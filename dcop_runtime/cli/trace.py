@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option, Typer
 
 from dcop_runtime.cli import options
-from dcop_runtime.cli.output import columns, printable
-from dcop_runtime.model.errors import InputError, brief
+from dcop_runtime.cli.output import columns
+from dcop_runtime.model.errors import InputError, brief, printable
 
 if TYPE_CHECKING:
     from dcop_runtime.traces.statistics import Statistics

@@ -11,11 +11,11 @@ import anyio
 import typer
 
 from dcop_runtime.api import Run
-from dcop_runtime.cli.output import columns, complain, printable
+from dcop_runtime.cli.output import EXIT_INTERRUPTED, columns, complain
+from dcop_runtime.model.errors import printable
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.tasks import plain_task_group
 
-_EXIT_INTERRUPTED = 130
 _PROGRESS_SECONDS = 0.2
 _STOPS = {
     "finished": "",
@@ -33,7 +33,7 @@ def run_and_report(starter: AbstractAsyncContextManager[Run], title: str, *, as_
     for remark in result.remarks:
         complain("note", remark)
     if interrupted:
-        raise typer.Exit(_EXIT_INTERRUPTED)
+        raise typer.Exit(EXIT_INTERRUPTED)
 
 
 async def _watch(starter: AbstractAsyncContextManager[Run]) -> tuple[Result, bool]:

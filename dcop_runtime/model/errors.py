@@ -39,3 +39,11 @@ def brief(value: object, width: int = 60) -> str:
 def about(count: int) -> str:
     """A size for people, however large."""
     return f"{count:,}" if count < 10**12 else f"10^{round(math.log10(count))}"
+
+
+def printable(text: object) -> str:
+    """`text` with its control characters spelled out, so that no terminal obeys one."""
+    text = str(text)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

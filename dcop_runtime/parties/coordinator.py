@@ -63,19 +63,28 @@ class Coordinator:
             await roster.open()
             session = bytes.fromhex(roster.session)
             self._post = Post(connection, subjects, COORDINATOR, session, self._on_frame)
-            try:
-                async with plain_task_group() as tasks:
-                    for task in (connection.watch, roster.watch, self._post.run):
-                        tasks.start_soon(task)
-                    result = await self._lead(control)
-                    self._tell_result(result)
-                    await roster.all_left()
-                    tasks.cancel_scope.cancel()
-            except BaseException as error:
-                gone = RunError("the coordinator was cancelled, or failed")
-                roster.failure = error if isinstance(error, DcopError) else gone
+            roster.own_chunks = self._post.counts
+            return self._traced(await self._supervise(connection, control))
+
+    async def _supervise(self, connection: Connection, control: Control) -> Result:
+        roster, result = self._roster, None
+        try:
+            async with plain_task_group() as tasks:
+                for task in (connection.watch, roster.watch, self._post.run):
+                    tasks.start_soon(task)
+                result = await self._lead(control)
+                roster.admits = False
+                self._tell_result(result)
+                await roster.all_left()
+                tasks.cancel_scope.cancel()
+        except BaseException as error:
+            gone = RunError("the coordinator was cancelled, or failed")
+            roster.failure = error if isinstance(error, DcopError) else gone
+            # A farewell that goes missing must not cost us the result.
+            if result is None or not isinstance(error, DcopError):
                 raise
-            return self._traced(result)
+        assert result is not None
+        return result
 
     async def _lead(self, control: Control) -> Result:
         settings = self._settings

@@ -61,13 +61,18 @@ class Heartbeat:
                 await anyio.sleep(_KNOCK_SECONDS)
 
     def _heed(self, answer: Answer) -> None:
-        if answer.failure or self.session not in ("", answer.session):
+        if answer.failure:
             self.session = ""  # there is nobody left to take leave of
-            raise RunError(answer.failure or "the coordinator is lost: another has its run's name")
+            raise RunError(answer.failure)
         self.session = answer.session
 
     async def _beat(self, failure: str = "") -> Answer | None:
-        fields = {"state": self.state, "failure": failure[:2000], **self.traffic()}
+        fields = {
+            "state": self.state,
+            "failure": failure[:2000],
+            "session": self.session,
+            **self.traffic(),
+        }
         pulse = Pulse(party=self._party, process=self._process, **fields)
         subject, client = self._meeting.subjects.pulse(token(self._party)), self._connection.client
         with suppress(*PASSING, ValidationError):

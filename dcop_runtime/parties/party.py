@@ -3,7 +3,7 @@
 import hashlib
 import math
 from contextlib import AsyncExitStack
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import anyio
 import anyio.to_thread
@@ -93,6 +93,7 @@ class Party:
         self._post = Post(
             connection, self._meeting.subjects, self._endpoint, session, self._on_frame
         )
+        heartbeat.traffic = self._traffic
         for task in (heartbeat.run, self._post.run, pass_on_a_stop):
             tasks.start_soon(task)
         try:
@@ -121,7 +122,6 @@ class Party:
             }
             self._trace.start(settings, cast.roles, problem, start.units, start.limit, **run)
         self._agents = agents = LocalAgents(cast, start, self._post.send, self._trace)
-        self._heartbeat.traffic = agents.traffic
         control.count_messages = agents.count_messages
         for endpoint, frame in self._early_envelopes:
             with blaming(endpoint):
@@ -172,6 +172,9 @@ class Party:
                     raise _Ended(step.result)
             self._news = anyio.Event()
             await self._news.wait()
+
+    def _traffic(self) -> dict[str, Any]:
+        return {"chunks": self._post.counts()} | (self._agents.traffic() if self._agents else {})
 
     def _send(self, endpoint: str, step: protocol.Step) -> None:
         self._post.send(endpoint, step.frame())

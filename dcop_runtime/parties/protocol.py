@@ -32,12 +32,15 @@ class Pulse(_Model):
     version: int = VERSION
     party: str
     process: str  # tells two processes with one name apart
+    session: str = ""  # empty until it is admitted
     state: Literal["alive", "asks to stop", "failed", "done"] = "alive"
     failure: str = ""
     # For finding a deadlock: envelopes to and from other parties, and whether any agent is awake.
     sent: int = 0
     received: int = 0
     is_idle: bool = False
+    # For finding a chunk that the broker has lost: those sent to, and got from, each endpoint.
+    chunks: tuple[dict[str, int], dict[str, int]] = ({}, {})
 
 
 class Answer(_Model):

@@ -16,6 +16,7 @@ from dcop_runtime.runtime.transport.post import Stream
 from dcop_runtime.runtime.transport.subjects import COORDINATOR, Subjects, described, token
 
 _WATCH_SECONDS = 0.05
+_PROBE_SECONDS = 0.5
 _PULSES_TO_CONFIRM_DEADLOCK = 2
 
 
@@ -40,7 +41,10 @@ class Roster:
         self._subjects = subjects
         self._size = size
         self._on_stop = on_stop
-        self._is_open = False
+        self.admits = False
+        self.own_chunks: Callable[[], tuple[dict[str, int], dict[str, int]]] = lambda: ({}, {})
+        self._has_stream = self._is_open = False
+        self._overdue: dict[tuple[str, str], tuple[int, float]] = {}
         self._quiet: tuple[list[Pulse], list[int]] = [], []
 
     def name_of(self, endpoint: str) -> str:
@@ -50,13 +54,14 @@ class Roster:
 
     async def open(self) -> None:
         client = self._connection.client
-        with suppress(*PASSING):  # no answer is what we hope for
-            await client.request(self._subjects.pulse(COORDINATOR), timeout=PULSE_SECONDS)
-            raise InputError(f"the run name {self._subjects.run!r} is used twice")
-        self._is_open = True
-        await self.stream.create()
-        await self.stream.add_inbox(COORDINATOR)
+        # Listen first, so that of two coordinators that start together, one hears the other.
         await client.subscribe(self._subjects.pulse("*"), cb=self._on_pulse)
+        with suppress(*PASSING):  # no answer is what we hope for
+            await client.request(self._subjects.pulse(COORDINATOR), timeout=_PROBE_SECONDS)
+            raise InputError(f"the run name {self._subjects.run!r} is used twice")
+        self._has_stream = True
+        await self.stream.create()
+        self.admits = self._is_open = True
 
     async def watch(self) -> None:
         """Raises what has gone wrong with any party."""
@@ -71,6 +76,7 @@ class Roster:
                     raise RunError(
                         f"{described(endpoint)} is lost: no pulse for {SILENCE_SECONDS:g} s"
                     )
+            self._check_for_lost_chunks()
             if self._is_deadlocked():
                 raise RunError(
                     "deadlock: every agent waits or has returned, and nothing is in flight"
@@ -86,8 +92,9 @@ class Roster:
 
     async def close(self) -> None:
         """Stay until the parties have heard how the run ended, and remove the stream."""
-        if not self._is_open:
+        if not self._has_stream:
             return
+        self.admits = False
         with anyio.move_on_after(3 * PULSE_SECONDS, shield=True):
             await self.all_left()
         with anyio.move_on_after(SILENCE_SECONDS, shield=True):
@@ -97,6 +104,25 @@ class Roster:
     async def all_left(self) -> None:
         while not all(member.has_left for member in self.members.values()):
             await anyio.sleep(_WATCH_SECONDS / 5)
+
+    def _check_for_lost_chunks(self) -> None:
+        """A broker whose machine crashes can lose even what it has acknowledged."""
+        counts = {name: m.pulse.chunks for name, m in self.members.items() if not m.has_left}
+        counts[COORDINATOR] = self.own_chunks()
+        now, overdue = anyio.current_time(), {}
+        for sender, (sent, _) in counts.items():
+            for receiver in sent.keys() & counts.keys():
+                if (received := counts[receiver][1].get(sender, 0)) < sent[receiver]:
+                    before, since = self._overdue.get((sender, receiver), (received, now))
+                    overdue[sender, receiver] = received, since if before == received else now
+        self._overdue = overdue
+        for (sender, receiver), (_, since) in overdue.items():
+            if self._connection.silence(since) > max(
+                self._connection.patience, 2 * SILENCE_SECONDS
+            ):
+                raise RunError(
+                    f"the broker lost mail from {described(sender)} to {described(receiver)}"
+                )
 
     def _is_deadlocked(self) -> bool:
         """All are idle with nothing in flight, and still are after fresh pulses from each."""
@@ -114,11 +140,16 @@ class Roster:
         endpoint = request.subject.rpartition(".")[2]
         refusal = ""
         if endpoint != COORDINATOR:
+            if not self._is_open:
+                return  # it will ask again
             try:
                 refusal = await self._take(endpoint, Pulse.model_validate_json(request.data))
             except (ValidationError, InputError):
                 refusal = "its pulse is malformed, or it runs another release"
                 self._fail(RunError(f"{described(endpoint)}: {refusal}"))
+            except RunError as error:
+                refusal = str(error)
+                self._fail(error)
             except PASSING:
                 return  # it will ask again
         if self.failure is not None and endpoint in self.members and not refusal:
@@ -131,10 +162,14 @@ class Roster:
         """Why the party is refused, if it is."""
         if pulse.version != VERSION or token(pulse.party) != endpoint:
             raise InputError("it does not speak for itself")
+        if pulse.session not in ("", self.session):
+            return "the coordinator is lost: another has its run's name"
         if endpoint not in self.members:
             if len(self.members) == self._size:
                 return f"the run already has its {self._size} parties"
             await self.stream.add_inbox(endpoint)
+            if not self.admits:
+                return str(self.failure or "the run has ended")
             self.members[endpoint] = _Member(pulse, anyio.current_time())
         member = self.members[endpoint]
         if pulse.process != member.pulse.process:

@@ -11,6 +11,8 @@ from brokers import Server
 from helpers import ROOT
 
 from dcop_runtime import Agent, Broker, DcopError, coordinate, generate, join, load, split
+from dcop_runtime.parties import roster
+from dcop_runtime.runtime.transport.post import Post
 from dcop_runtime.solving import registry
 
 pytestmark = pytest.mark.anyio
@@ -103,6 +105,40 @@ async def test_a_run_name_in_use_and_parties_that_never_come(broker):
     *ended, second = await together(first, second_coordinator())
     assert "not all 3 parties came" in ended[0]
     assert "the run name 'r' is used twice" in second
+
+
+async def test_a_chunk_that_the_broker_loses_fails_the_run(broker, parts, monkeypatch):
+    async def publish_all_but_agents_messages(self, receiver, chunk, window):
+        if b"\t" in chunk[20:]:
+            window.release()
+        else:
+            await publish(self, receiver, chunk, window)
+
+    publish = Post._publish
+    monkeypatch.setattr(Post, "_publish", publish_all_but_agents_messages)
+    monkeypatch.setattr(roster, "SILENCE_SECONDS", 2.5)
+    for outcome in await together(*calls(broker.url, parts, "synchbb", wait=5)):
+        assert "the broker lost mail from party" in outcome
+
+
+async def test_a_broker_with_no_room_for_an_inbox_says_so(tmp_path, parts):
+    (tmp_path / "small.conf").write_text(
+        'jetstream { store_dir: "store" }\nno_auth_user: u\n'
+        "accounts { A { users: [{user: u, password: p}], jetstream { max_consumers: 2 } } }"
+    )
+    server = Server(tmp_path, "-c", "small.conf").start()
+    try:
+        ended = await together(*calls(server.url, parts, wait=3))
+    finally:
+        server.stop(kill=True)
+    assert "the broker made no inbox for party" in ended[0]
+
+
+async def test_a_bad_credentials_file_is_refused_unread(tmp_path, server, parts):
+    (tmp_path / "user.creds").write_text("-----BEGIN USER NKEY SEED-----\nSUAs3cret\n")
+    broker = Broker(server.url, creds=str(tmp_path / "user.creds"))
+    [refusal] = await together(join(parts[0], nats=broker, run="r"))
+    assert refusal.endswith("user.creds: it is not a credentials file with a JWT and a seed")
 
 
 async def test_a_deadlock_across_parties_is_reported(broker, parts, monkeypatch):

@@ -21,11 +21,11 @@ ENDLESS = generate("random", variables=24, density=0.6)
 def run(tmp_path, server, launch):
     """Starts three parties, and then their coordinator, which comes first in the list."""
 
-    def run(problem, *options):
+    def run(problem, *options, parties=3):
         where = ("--nats", server.url, "--run", "a run.*")
-        parts = split(problem, tmp_path / "parts", parties=3)
-        parties = [launch("join", p, *where, "--trace", f"{p.stem}.jsonl") for p in parts]
-        return [launch("coordinate", *where, "--parties", 3, *options), *parties]
+        parts = split(problem, tmp_path / "parts", parties=parties)
+        joined = [launch("join", p, *where, "--trace", f"{p.stem}.jsonl") for p in parts]
+        return [launch("coordinate", *where, "--parties", 3, *options), *joined]
 
     return run
 
@@ -77,10 +77,10 @@ def test_every_algorithm_runs_over_three_parties(tmp_path, broker, run, algorith
 def test_a_table_of_over_10_mb_crosses_even_if_the_broker_starts_last(tmp_path, server, run):
     problem = Problem()
     for number in range(8):
-        problem.add_variable(f"x{number}", range(8), owner=f"p{max(number - 5, 0)}")
+        problem.add_variable(f"x{number}", range(8), owner=f"party{max(number - 5, 0)}")
     for name, function in generate("random", variables=8, values=8, density=1).functions.items():
         problem.add_function(name, function.scope, function.costs)
-    processes = run(problem, "-a", "dcte")
+    processes = run(problem, "-a", "dcte", parties=None)
     time.sleep(2)
     server.start()
     assert results(processes)[0]["cost"] == solve_sync(problem).cost
@@ -135,6 +135,14 @@ def test_whoever_is_killed_is_named_by_the_rest(tmp_path, broker, run, victim, n
         assert (code, printed) == (1, "")
         assert name in said
         assert "Traceback" not in said
+
+
+def test_a_new_run_takes_over_from_a_killed_coordinator(tmp_path, broker, run):
+    leader, *orphans = run(ENDLESS, "-a", "synchbb")
+    wait_for(tmp_path, '"PATH"')
+    leader.kill()
+    assert results(run(load("meetings")))[0]["cost"] == 4.5
+    assert all("the coordinator is lost" in said for _, _, said in ends(orphans))
 
 
 def test_a_timeout_stops_all_with_the_best_so_far(tmp_path, broker, run):

@@ -4,6 +4,8 @@ import os
 import re
 import ssl
 from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from dcop_runtime.model.errors import InputError
@@ -33,6 +35,8 @@ class Broker:
         for path in filter(None, (creds, authority, certificate, self._get("tls_key"))):
             if not os.path.isfile(path):
                 raise InputError(f"{path}: there is no such file")
+        if creds:
+            _check_credentials(creds)
         if authority or certificate:
             try:
                 options["tls"] = context = ssl.create_default_context(cafile=authority)
@@ -45,3 +49,17 @@ class Broker:
 
     def _get(self, key: str) -> str | None:
         return getattr(self, key) or os.environ.get(f"DCOP_NATS_{key.upper()}") or None
+
+
+def _check_credentials(path: str) -> None:
+    """nats-py loops for ever on a file that lacks a block."""
+    nkeys = import_module("nkeys")
+    try:
+        blocks = re.fullmatch(
+            rb".*BEGIN NATS USER JWT-+\s+\S+.*BEGIN USER NKEY SEED-+\s+(\S+).*",
+            Path(path).read_bytes(),
+            re.DOTALL,
+        )
+        nkeys.from_seed(bytearray(blocks[1] if blocks else b"")).public_key  # noqa: B018
+    except Exception:  # whatever it says might quote the seed
+        raise InputError(f"{path}: it is not a credentials file with a JWT and a seed") from None

@@ -41,6 +41,7 @@ class Connection:
                 await self.client.connect(
                     **options,
                     inbox_prefix=f"_INBOX.{endpoint}",  # so that permissions can keep it private
+                    no_echo=True,  # a coordinator must not answer its own probe
                     error_cb=self._on_error,
                     reconnected_cb=self._on_reconnect,
                     max_reconnect_attempts=-1,

@@ -19,7 +19,7 @@ class Chunker:
     def __init__(self, session: bytes) -> None:
         self._session = session
         self._buffer = bytearray()
-        self._next = 0
+        self.count = 0
 
     def __bool__(self) -> bool:
         return bool(self._buffer)
@@ -30,9 +30,9 @@ class Chunker:
 
     def take(self, max_payload: int) -> bytes:
         size = max_payload - _HEADER.size
-        chunk = _HEADER.pack(_MARK, self._session, self._next) + self._buffer[:size]
+        chunk = _HEADER.pack(_MARK, self._session, self.count) + self._buffer[:size]
         del self._buffer[:size]
-        self._next += 1
+        self.count += 1
         return chunk
 
 
@@ -41,19 +41,22 @@ class Reassembler:
         self._session = session
         self._early: dict[int, bytes] = {}
         self._partial: list[bytes] = []
-        self._next = 0
+        self.count = 0
+
+    def is_of_another_session(self, chunk: bytes) -> bool:
+        return chunk.startswith(_MARK) and not chunk.startswith(self._session, len(_MARK))
 
     def add(self, chunk: bytes) -> list[bytes]:
         """The frames that this chunk completes."""
         if len(chunk) < _HEADER.size or not chunk.startswith(_MARK):
             raise MalformedError("it is not a chunk of this protocol")
-        _, session, number = _HEADER.unpack_from(chunk)
-        if session == self._session and number >= self._next:
+        _, _, number = _HEADER.unpack_from(chunk)
+        if not self.is_of_another_session(chunk) and number >= self.count:
             self._early[number] = chunk[_HEADER.size :]
         frames = []
-        while self._next in self._early:
-            *whole, rest = self._early.pop(self._next).split(b"\n")
-            self._next += 1
+        while self.count in self._early:
+            *whole, rest = self._early.pop(self.count).split(b"\n")
+            self.count += 1
             if whole:
                 whole[0], self._partial = b"".join([*self._partial, whole[0]]), []
             self._partial.append(rest)

@@ -4,24 +4,32 @@ A chunk is published until the broker says that it is stored, and delivered unti
 acknowledge it. Either may repeat it, which the numbers in `framing` undo.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import anyio
+from nats.aio.msg import Msg
 from nats.js import api
-from nats.js.errors import APIError, NotFoundError
+from nats.js.errors import BadRequestError, NotFoundError
 
 from dcop_runtime.model.errors import RunError
 from dcop_runtime.runtime.tasks import plain_task_group
 from dcop_runtime.runtime.transport.connection import PASSING, Connection
 from dcop_runtime.runtime.transport.framing import Chunker, Reassembler
-from dcop_runtime.runtime.transport.subjects import Subjects, described
+from dcop_runtime.runtime.transport.subjects import COORDINATOR, Subjects, described
 
 _WINDOW = 8  # chunks on their way at once; while it is full, frames gather into larger ones
 _MAX_CHUNK = 1 << 19
 _ACK_SECONDS = 3
 _RETRY_SECONDS = 0.1
+_PULL_CHUNKS = 256
+_PULL_SECONDS = 1
+_PULL = json.dumps(
+    {"batch": _PULL_CHUNKS, "max_bytes": 4 * _MAX_CHUNK, "expires": _PULL_SECONDS * 10**9}
+).encode()
+_NOBODY_THERE = "503"
 _ABANDONED_SECONDS = 24 * 3600  # then the broker drops the mail of a coordinator that was killed
 
 
@@ -43,18 +51,24 @@ class Stream:
                 storage=api.StorageType.FILE,
                 max_age=_ABANDONED_SECONDS,
             )
+            await self.add_inbox(COORDINATOR)
         except PASSING as error:
             cause = f"is JetStream on (nats-server -js)? {error}"
             raise RunError(f"the NATS broker at {self._broker} made no stream; {cause}") from None
 
     async def add_inbox(self, endpoint: str) -> None:
-        await self._jetstream.add_consumer(
-            self._subjects.stream,
-            durable_name=endpoint,
-            filter_subject=self._subjects.mail(endpoint, "*"),
-            ack_policy=api.AckPolicy.EXPLICIT,
-            ack_wait=_ACK_SECONDS,
-        )
+        try:
+            await self._jetstream.add_consumer(
+                self._subjects.stream,
+                durable_name=endpoint,
+                filter_subject=self._subjects.mail(endpoint, "*"),
+                ack_policy=api.AckPolicy.EXPLICIT,
+                ack_wait=_ACK_SECONDS,
+                max_ack_pending=-1,
+            )
+        except BadRequestError as error:
+            cause = error.description
+            raise RunError(f"the broker made no inbox for {described(endpoint)}: {cause}") from None
 
     async def is_gone(self) -> bool:
         try:
@@ -91,6 +105,13 @@ class Post:
         self._outgoing[receiver].add(frame)
         self._has_mail.set()
 
+    def counts(self) -> tuple[dict[str, int], dict[str, int]]:
+        """The chunks sent to each endpoint, and those received in order from each."""
+        return (
+            {receiver: chunker.count for receiver, chunker in self._outgoing.items()},
+            {sender: reassembler.count for sender, reassembler in self._incoming.items()},
+        )
+
     async def run(self) -> None:
         window = anyio.Semaphore(_WINDOW)
         max_payload = min(self._connection.client.max_payload, _MAX_CHUNK)
@@ -114,7 +135,7 @@ class Post:
                     break
             except PASSING as error:
                 timeout += _ACK_SECONDS  # perhaps the route is only slow
-                is_refused = isinstance(error, APIError) and error.code == 400
+                is_refused = isinstance(error, BadRequestError)
                 if (
                     is_refused
                     or self._connection.silence(first_try) > 2 * self._connection.patience
@@ -124,21 +145,43 @@ class Post:
         window.release()
 
     async def _receive(self) -> None:
-        inbox = await self._jetstream.pull_subscribe_bind(
-            self._endpoint, self._subjects.stream, inbox_prefix=f"_INBOX.{self._endpoint}.".encode()
-        )
+        """Keeps a pull open, and takes all that has come before the agents run again.
+
+        nats-py's `fetch` will not do: with a batch it waits to fill it, and one at a time it
+        falls behind an algorithm that answers every message with several.
+        """
+        client, arrived, has_news = self._connection.client, list[Msg](), anyio.Event()
+
+        async def on_delivery(delivery: Msg) -> None:
+            arrived.append(delivery)
+            has_news.set()
+
+        inbox, pull = client.new_inbox(), self._subjects.pull(self._endpoint)
+        await client.subscribe(inbox, cb=on_delivery)
+        left = 0
         while True:
-            try:
-                # One at a time: for a larger batch, nats-py waits until it is full.
-                [delivery] = await inbox.fetch(1, timeout=1)
-                await delivery.ack()
-            except PASSING as error:
-                await anyio.sleep(0 if isinstance(error, TimeoutError) else _RETRY_SECONDS)
-                continue
-            sender = delivery.subject.rpartition(".")[2]
-            with blaming(sender):
-                for frame in self._incoming[sender].add(delivery.data):
-                    self._on_frame(sender, frame)
+            with suppress(*PASSING):
+                if left <= 0 and client.is_connected:
+                    await client.publish(pull, _PULL, reply=inbox)
+                    left = _PULL_CHUNKS
+            with anyio.move_on_after(_PULL_SECONDS * 1.5 if left > 0 else _RETRY_SECONDS):
+                await has_news.wait()
+            deliveries, arrived, has_news = arrived, [], anyio.Event()
+            chunks = [delivery for delivery in deliveries if delivery.reply]
+            # Anything else is the broker's word that the pull is over. So is silence.
+            left = left - len(chunks) if deliveries and len(chunks) == len(deliveries) else 0
+            for delivery in chunks:
+                sender = delivery.subject.rpartition(".")[2]
+                # If a new run has taken our name, this is its mail: leave it to come again.
+                if self._incoming[sender].is_of_another_session(delivery.data):
+                    continue
+                with blaming(sender):
+                    for frame in self._incoming[sender].add(delivery.data):
+                        self._on_frame(sender, frame)
+                with suppress(*PASSING):  # then it comes again, and is dropped
+                    await delivery.ack()
+            if any((d.headers or {}).get("Status") == _NOBODY_THERE for d in deliveries):
+                await anyio.sleep(_RETRY_SECONDS)
 
 
 @contextmanager

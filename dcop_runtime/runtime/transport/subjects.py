@@ -42,3 +42,7 @@ class Subjects:
 
     def pulse(self, sender: str) -> str:
         return f"dcop.{token(self.run)}.pulse.{sender}"
+
+    def pull(self, receiver: str) -> str:
+        """Where an endpoint asks JetStream for more of its mail."""
+        return f"$JS.API.CONSUMER.MSG.NEXT.{self.stream}.{receiver}"

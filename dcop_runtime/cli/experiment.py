@@ -1,0 +1,51 @@
+"""`dcop experiment`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from dcop_runtime.cli.output import EXIT_INTERRUPTED, complain
+from dcop_runtime.model.errors import InputError
+
+
+def experiment(
+    plan: Annotated[Path, Argument(metavar="PLAN", help="A YAML plan.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR")],
+    jobs: Annotated[int | None, Option(metavar="N", min=1, help="[default: all cores]")] = None,
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    data: Annotated[
+        Path | None, Option(metavar="DIR", help="Where the plan's files are. [default: beside it]")
+    ] = None,
+) -> None:
+    """Cross instances with algorithms. Run it again to resume after an interruption."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from dcop_runtime.experiments.experiment import Experiment
+
+    if jobs and dask:
+        raise InputError("give either --jobs or --dask")
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    planned, was_interrupted = Experiment(plan, output, data), False
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    progress = Progress(*columns, console=Console(stderr=True), disable=not sys.stderr.isatty())
+    with planned.opened():
+        bar = progress.add_task("runs", total=len(planned.jobs), completed=len(planned.rows))
+
+        def on_row(row: dict[str, str]) -> None:
+            progress.advance(bar)
+            if row["error"]:
+                complain("warning", f"{row['label']} failed on {row['instance']}: {row['error']}")
+
+        try:
+            with progress:
+                planned.run(jobs or cores, dask, on_row)
+        except KeyboardInterrupt:
+            was_interrupted = True
+        print(planned.report(), end="")
+    if was_interrupted:
+        complain("note", "interrupted; the same command resumes")
+        raise Exit(EXIT_INTERRUPTED)

@@ -1,0 +1,1 @@
+"""`dcop experiment`: many runs from one plan, into one folder."""

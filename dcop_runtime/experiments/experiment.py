@@ -1,0 +1,101 @@
+"""Runs what a plan asks for and its folder still lacks, and writes the reports."""
+
+import json
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+
+from dcop_runtime.experiments import workers
+from dcop_runtime.experiments.figures import disagreements
+from dcop_runtime.experiments.jobs import jobs_of
+from dcop_runtime.experiments.plan import line_of, read_plan
+from dcop_runtime.experiments.rows import COLUMNS, TEXT_COLUMNS, Row
+from dcop_runtime.experiments.summary import summary_csv, summary_text
+from dcop_runtime.experiments.table import RunsTable, exclusive
+from dcop_runtime.model.errors import DcopWarning, InputError, brief, suggest
+from dcop_runtime.scenarios.formats.yaml_tree import Node
+from dcop_runtime.scenarios.reading import At
+from dcop_runtime.scenarios.saving import write_whole
+
+FORMAT = 1
+
+
+class Experiment:
+    def __init__(self, plan: Path, folder: Path, data: Path | None) -> None:
+        try:
+            self.plan, tree = read_plan(plan)
+            self.jobs = jobs_of(self.plan, tree, data or plan.parent)
+            self._check_columns(tree)
+        except InputError as error:
+            raise InputError(f"{plan}: {error}") from None
+        self._folder = folder
+        self._ids = [job.id for job in self.jobs]
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        folder, marker = self._folder, self._folder / "experiment.json"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if marker.exists() and json.loads(marker.read_bytes())["format"] > FORMAT:
+                raise InputError(f"{marker}: its format needs a later release")
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{marker}: this is not the record of an experiment") from None
+        with exclusive(folder):
+            self._table = RunsTable(folder / "runs.csv")
+            record = {"format": FORMAT, "plan": self.plan.model_dump(mode="json")}
+            write_whole(marker, [json.dumps(record).encode()])
+            yield
+
+    @property
+    def rows(self) -> list[Row]:
+        return [self._table.rows[id] for id in self._ids if id in self._table.rows]
+
+    def run(self, cores: int, dask: str | None, on_row: Callable[[Row], None]) -> None:
+        left = [job for job in self.jobs if job.id not in self._table.rows]
+        with closing(
+            workers.on_dask(left, dask) if dask else workers.on_cores(left, cores)
+        ) as rows:
+            for row in rows:
+                self._table.append(row)
+                on_row(row)
+
+    def report(self) -> str:
+        """Write the summaries and the plots of the runs so far, and return the summary."""
+        self._table.rewrite(self._ids)
+        rows = self.rows
+        text = summary_text(self.plan, rows, len(self.jobs))
+        write_whole(self._folder / "summary.md", [text.encode()])
+        write_whole(self._folder / "summary.csv", summary_csv(rows))
+        for fault in disagreements(rows):
+            warnings.warn(f"the algorithms disagree on {fault}", DcopWarning, stacklevel=1)
+        if self.plan.plots and find_spec("matplotlib") is None:
+            warnings.warn("there are no plots without the `plot` extra", DcopWarning, stacklevel=1)
+            return text
+        for plot in self.plan.plots:
+            from dcop_runtime.experiments.plots import draw
+
+            name = re.sub(r"\W", "_", plot.x)
+            write_whole(self._folder / f"{plot.y}-by-{name}.png", [draw(plot, self.plan, rows)])
+        return text
+
+    def _check_columns(self, tree: Node) -> None:
+        plan = self.plan
+        keys = {*COLUMNS, *(key for job in self.jobs for key in job.params)}
+        numeric = {column for column in COLUMNS if column not in TEXT_COLUMNS}
+        wanted = [(plan.compare_by, keys, line_of(tree, "compare_by"))]
+        for number, plot in enumerate(plan.plots):
+            line = line_of(tree, "plots", number)
+            wanted += [
+                (plot.y, numeric, line),
+                (plot.x, keys | {"baseline" if plan.baseline else "set"}, line),
+            ]
+        for name, known, line in wanted:
+            if name not in known:
+                raise At(line).error(
+                    f"there is no such column as {brief(name)}{suggest(name, known)}"
+                )

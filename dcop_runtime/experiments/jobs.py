@@ -1,0 +1,124 @@
+"""The single runs that a plan asks for, all checked before the first starts."""
+
+import glob
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from dcop_runtime.experiments.plan import ExperimentPlan, InstanceSet, line_of
+from dcop_runtime.model.errors import InputError, brief, suggest
+from dcop_runtime.scenarios.formats.yaml_tree import Node
+from dcop_runtime.scenarios.generators import generate
+from dcop_runtime.scenarios.loading import bundled_examples, locate
+from dcop_runtime.scenarios.reading import At
+from dcop_runtime.solving.settings import settle
+
+_READER_OPTIONS = ("format", "colors", "objective", "max_cells")  # a plan is data: no allow_code
+
+
+@dataclass(frozen=True)
+class Instance:
+    set: str
+    name: str
+    options: dict[str, Any]  # of the reader, or of the generator
+    generator: str = ""
+    path: str = ""
+    sha256: str = ""
+
+
+@dataclass(frozen=True)
+class Job:
+    instance: Instance
+    label: str
+    algorithm: str
+    params: dict[str, Any]
+    schedule: str
+    seed: int
+    timeout: float
+
+    @property
+    def id(self) -> str:
+        """Changes with anything that could change the run, but not if its file moves."""
+        described = vars(self) | {"instance": vars(self.instance) | {"path": ""}}
+        digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
+        return f"r{digest.hexdigest()[:16]}"
+
+
+def jobs_of(plan: ExperimentPlan, tree: Node, folder: Path) -> list[Job]:
+    """Patterns of files are relative to `folder`."""
+    with At(line_of(tree, "schedule")):
+        settle({"schedule": plan.schedule, "algorithm": "synchbb"}, {})
+    contenders: dict[str, tuple[str, dict[str, Any]]] = {}
+    for number, contender in enumerate(plan.algorithms):
+        with At(line_of(tree, "algorithms", number)):
+            for params, varied in _crossed(contender.params):
+                settle({"algorithm": contender.algorithm, "params": params}, {})
+                label = _label(
+                    contender.label or contender.algorithm, varied if contender.label else params
+                )
+                if label in contenders:
+                    raise InputError(f"the label {brief(label)} is used twice")
+                contenders[label] = contender.algorithm, params
+    if plan.baseline and plan.baseline not in contenders:
+        hint = suggest(plan.baseline, contenders)
+        raise At(line_of(tree, "baseline")).error(f"no algorithm has that label{hint}")
+
+    instances: list[Instance] = []
+    for number, given in enumerate(plan.instances):
+        with At(line_of(tree, "instances", number)):
+            instances += _generated(given) if given.generator else _found(given, folder)
+    jobs = (
+        Job(instance, label, *contenders[label], plan.schedule, seed, plan.timeout)
+        for instance, label, seed in product(instances, contenders, plan.seeds)
+    )
+    return list({job.id: job for job in jobs}.values())
+
+
+def _crossed(options: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each combination, and the part of it that came from lists."""
+    lists = {key: value for key, value in options.items() if isinstance(value, list)}
+    if [] in lists.values():
+        raise InputError("an empty list leaves nothing to run")
+    for values in product(*lists.values()):
+        varied = dict(zip(lists, values, strict=True))
+        yield {**options, **varied}, varied
+
+
+def _label(name: str, options: Mapping[str, Any]) -> str:
+    return " ".join([name, *(f"{key}={value}" for key, value in options.items())])
+
+
+def _generated(given: InstanceSet) -> Iterator[Instance]:
+    if "seed" in given.options:
+        raise InputError("give the generator's seeds as `seeds`, not among its options")
+    for options, varied in _crossed(given.options):
+        generate(given.generator, **options)  # so that a bad option stops the plan at once
+        name = _label(given.name or given.generator, varied if given.name else options)
+        for seed in given.seeds:
+            yield Instance(name, f"seed {seed}", options | {"seed": seed}, given.generator)
+
+
+def _found(given: InstanceSet, folder: Path) -> Iterator[Instance]:
+    for key in given.options:
+        if key not in _READER_OPTIONS:
+            raise InputError(f"{brief(key)} is none of the options {', '.join(_READER_OPTIONS)}")
+    paths: dict[str, Path] = {}
+    for pattern in given.files:
+        names = sorted(glob.glob(pattern, root_dir=folder, recursive=True)) or [pattern]
+        found = {name: folder / name for name in names if (folder / name).is_file()}
+        if not found and pattern not in bundled_examples():
+            raise InputError(f"no file matches {brief(pattern)} in {folder} (see --data)")
+        paths |= found or {pattern: locate(pattern)}
+    for options, varied in _crossed(given.options):
+        for name, path in paths.items():
+            try:
+                with path.open("rb") as file:
+                    digest = hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+            group = _label(given.name or " ".join(given.files), varied if given.name else options)
+            yield Instance(group, name, options, path=str(path.resolve()), sha256=digest)
