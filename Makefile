@@ -28,7 +28,9 @@ soak: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)
 
+# Compiled first, as an install from a wheel is.
 race: $(VENV)/.installed
+	$(BIN)/python -m compileall -q dcop_runtime dcop_runtime/agents/ dcop_runtime/protocols/ dcop_runtime/scenarios/
 	$(BIN)/python -m benchmarks.race --frodo '$(FRODO)' --dcopsolver '$(DCOPSOLVER)' $(OPTIONS)
 
 reproduce: $(VENV)/.installed-dev

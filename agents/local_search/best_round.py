@@ -4,8 +4,7 @@ Each round's cost is added up on its way to the root, which names the best. Ever
 remembers its own value in each round, so nobody ever holds the whole assignment.
 """
 
-from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dcop_runtime.model.shape import Shape, breadth_first
@@ -41,30 +40,21 @@ def round_places(shape: Shape, variables: Sequence[str]) -> dict[str, RoundPlace
 class Subtotals:
     """Adds an agent's own cost in each round to its children's, as they come in."""
 
-    __slots__ = ("_missing", "_rounds_from", "_sums", "taken")
+    __slots__ = ("_sources", "of_child", "own", "taken")
 
-    def __init__(self, sources: Sequence[str]) -> None:
-        self._rounds_from = dict.fromkeys(sources, 0)
-        self._sums: deque[int] = deque()
-        self._missing: deque[int] = deque()
+    def __init__(self, children: Sequence[str]) -> None:
+        self.own: list[int] = []
+        self.of_child: dict[str, list[int]] = {child: [] for child in children}
+        self._sources = [self.own, *self.of_child.values()]
         self.taken = 0
-
-    def add(self, source: str, costs: Iterable[int]) -> None:
-        for cost in costs:
-            place = self._rounds_from[source] - self.taken
-            self._rounds_from[source] += 1
-            if place == len(self._sums):
-                self._sums.append(cost)
-                self._missing.append(len(self._rounds_from) - 1)
-            else:
-                self._sums[place] += cost
-                self._missing[place] -= 1
 
     def take(self) -> tuple[int, ...]:
         """The sums of the next rounds that are complete."""
         complete: tuple[int, ...] = ()
-        while self._missing and not self._missing[0]:
-            self._missing.popleft()
-            complete += (self._sums.popleft(),)
-        self.taken += len(complete)
+        while all(self._sources):
+            total = 0
+            for costs in self._sources:
+                total += costs.pop(0)  # they are never longer than the tree is high
+            complete += (total,)
+            self.taken += 1
         return complete

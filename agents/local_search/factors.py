@@ -1,18 +1,22 @@
 """One variable's side of the factor graph, in floats, for min-sum message passing."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from operator import add
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dcop_runtime.model.costs import INF, Meter
 from dcop_runtime.model.dense import DenseTable
+from dcop_runtime.protocols.local_search import Marginals
 
 Vector = Sequence[float]
 Floats = NDArray[np.float64]
 
 # Finite, since damping and normalising subtract; and far above any sum of finite costs.
 _FORBIDDEN = 1e30
+_MAX_FACTORS_MIXED = 64
 
 
 class Factors:
@@ -55,34 +59,52 @@ class Factors:
             (row, others, by_others[others]) for row, others in enumerate(scopes) if len(others) > 1
         ]
         self._checks = sum(costs.size for costs in by_others.values())
-        # The rows of the factors, between the unary costs above and zeros below.
-        self._incoming = np.zeros((len(scopes) + 2, len(noise)))
-        self._incoming[0] = self._unary
-        self.outgoing: Floats = np.zeros((len(scopes), len(noise)))
+        self._is_ragged = any(self._padding)
+        # Its rows: the unary costs, the message from each factor, and the last one to each.
+        count = len(scopes)
+        self._state = np.zeros((2 * count + 1, len(noise)))
+        self._state[0] = self._unary
+        self._from_pairs = self._state[1 : len(self._pairs) + 1]
+        self.outgoing = self._state[count + 1 :]
+        self._mixer = _mixer(count, damping) if count <= _MAX_FACTORS_MIXED else None
 
-    def update(self, heard: Mapping[str, Sequence[tuple[float, ...]]]) -> int:
+    def update(self, heard: Mapping[str, Marginals]) -> int:
         """Take the neighbours' messages, renew `outgoing`, and return the best value."""
-        incoming = self._incoming
         self._meter.checks += self._checks
         if self._pairs:
-            theirs = np.array(
-                [heard[o][0] + pad for o, pad in zip(self._pairs, self._padding, strict=True)]
-            )
-            np.minimum.reduce(
-                self._stack + theirs.T[:, :, None], out=incoming[1 : len(self._pairs) + 1]
-            )
+            vectors = [heard[other].costs[0] for other in self._pairs]
+            if self._is_ragged:
+                vectors = list(map(add, vectors, self._padding))
+            sums = self._stack + np.array(vectors).T[:, :, None]
+            np.minimum.reduce(sums, out=self._from_pairs)
         for row, others, costs in self._wide:
             for other in others:
-                vector = np.array(heard[other][self.shared[other].index(row)])
+                vector = np.array(heard[other].costs[self.shared[other].index(row)])
                 costs = (costs + vector.reshape(-1, *[1] * (costs.ndim - 1))).min(axis=0)
-            incoming[row + 1] = costs
+            self._state[row + 1] = costs
 
-        # Sums from both ends give each factor all the others. Subtracting its own message from
-        # the total would lose the small costs beside a forbidden one.
+        mixed = self._mix_at_a_hub() if self._mixer is None else self._mixer.dot(self._state)
+        fresh = mixed[1:]
+        np.subtract(fresh, np.minimum.reduce(fresh, axis=1, keepdims=True), out=self.outgoing)
+        return int(mixed[0].argmin())
+
+    def _mix_at_a_hub(self) -> Floats:
+        """As `_mixer` does, by sums from both ends, and so in linear time."""
+        incoming = self._state[: len(self.outgoing) + 1]
         from_top = np.add.accumulate(incoming)
-        fresh = from_top[:-2] + np.add.accumulate(incoming[:1:-1])[::-1]
-        fresh -= np.minimum.reduce(fresh, axis=1, keepdims=True)
-        fresh *= 1 - self._damping
-        fresh += self._damping * self.outgoing
-        self.outgoing = fresh
-        return int(from_top[-1].argmin())
+        others = from_top[:-1].copy()
+        others[:-1] += np.add.accumulate(incoming[:1:-1])[::-1]
+        damped = (1 - self._damping) * others + self._damping * self.outgoing
+        return np.vstack([from_top[-1], damped])
+
+
+@lru_cache(maxsize=128)
+def _mixer(count: int, damping: float) -> Floats:
+    """Turns the state into the belief, and below it the damped message to each factor.
+
+    That message is a sum of all the others. Subtracting the factor's own from the belief would
+    lose the small costs beside a forbidden one.
+    """
+    belief = np.r_[np.ones(count + 1), np.zeros(count)]
+    others = np.c_[np.ones(count), 1 - np.eye(count)]
+    return np.vstack([belief, np.c_[(1 - damping) * others, damping * np.eye(count)]])

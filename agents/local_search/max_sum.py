@@ -32,15 +32,14 @@ class MaxSum(LocalSearch):
 
     def send_value(self) -> None:
         outgoing, parent = self.factors.outgoing.tolist(), self.place.parent
+        value, best, last = self.value, self.best_round, self.last_round
         for other, rows in self.links:
+            costs: Any = (outgoing[rows[0]],) if len(rows) == 1 else [outgoing[r] for r in rows]
+            sums = self.subtotals.take() if other == parent else ()
             message = Marginals(
-                value=self.value,
-                best_round=self.best_round,
-                last_round=self.last_round,
-                subtotals=self.subtotals.take() if other == parent else (),
-                costs=[outgoing[row] for row in rows],  # type: ignore[arg-type]
+                value=value, best_round=best, last_round=last, subtotals=sums, costs=costs
             )
             self.send(other, message)
 
     async def move(self, heard: dict[str, Any], context_changed: bool) -> None:
-        self.value = self.factors.update({name: message.costs for name, message in heard.items()})
+        self.value = self.factors.update(heard)

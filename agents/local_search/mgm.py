@@ -20,7 +20,8 @@ class Mgm(LocalSearch):
     async def move(self, heard: dict[str, Any], context_changed: bool) -> None:
         if context_changed:
             self.row = self.costs.row(self.context)
-        best = min(self.row)
+            self.best = min(self.row)
+        best = self.best
         gain = self.row[self.value] - best
         self.broadcast(self.place.neighbours, Gain(gain=gain) if gain else _NO_GAIN)
         gains = await self.hear_neighbours(Gain)

@@ -54,13 +54,15 @@ class LocalSearch(Agent):
         counted = self.row_costs(table for table in self.tables if table.scope[0] == name)
         self.context = context = dict.fromkeys((name, *place.neighbours), -1)
         self.history: list[int] = []
-        self.subtotals = subtotals = Subtotals((name, *place.children))
+        self.subtotals = subtotals = Subtotals(place.children)
         self.best_round, self.best_cost, self.last_round = -1, INF, self.params.cycles
         self.others = [other for other in place.neighbours if other != place.parent]
         self.early: dict[str, Any] = {}
         self.later: list[tuple[str, Message]] = []
-        self.last_sent: RoundValue | None = None
-        own_cost = (0,)
+        self.last_sent: tuple[object, Message | None] = None, None
+        self.last_sent_up: tuple[object, Message | None] = None, None
+        previous: dict[str, Any] = dict.fromkeys(place.neighbours)
+        history, parent, children, own_cost = self.history, place.parent, place.children, 0
         self.report.value(self.value)
 
         while True:
@@ -68,51 +70,55 @@ class LocalSearch(Agent):
             heard = await self.hear_neighbours(self.value_message)
             changed = False
             for sender, message in heard.items():
-                if context[sender] != message.value:
-                    context[sender], changed = message.value, True
-                if message.subtotals:
-                    subtotals.add(sender, message.subtotals)
+                if message is previous[sender]:  # an agent with no news sends the same object
+                    continue
+                if context[sender] != (value := message.value):
+                    context[sender], changed = value, True
+                if sender == parent:
+                    self.last_round = message.last_round
+                    if message.best_round != self.best_round:
+                        self.adopt(message.best_round)
+            if self.value_message is RoundValue:
+                previous = heard
             if changed or context[name] != self.value:
                 context[name] = self.value
-                own_cost = (counted.cost(context),)
-            self.history.append(self.value)
-            subtotals.add(name, own_cost)
-            if place.parent is None:
+                own_cost = counted.cost(context)
+            history.append(self.value)
+            subtotals.own.append(own_cost)
+            for child in children:
+                subtotals.of_child[child].extend(heard[child].subtotals)
+            if parent is None:
                 self.judge_rounds()
-            else:
-                above = heard[place.parent]
-                self.last_round = above.last_round
-                if above.best_round != self.best_round:
-                    self.adopt(above.best_round)
-            if len(self.history) > self.last_round:
+            if len(history) > self.last_round:
                 break
             await self.move(heard, changed)
+            del heard, message  # freeing them is quicker now, while they are in the cache
         await self.finish()
 
     def send_value(self) -> None:
-        message, state = self.last_sent, (self.value, self.best_round, self.last_round)
-        if message is None or (message.value, message.best_round, message.last_round) != state:
-            message = RoundValue(value=state[0], best_round=state[1], last_round=state[2])
-            self.last_sent = message
+        state = value, best, last = self.value, self.best_round, self.last_round
+        sent, message = self.last_sent
+        if message is None or sent != state:
+            message = RoundValue(value=value, best_round=best, last_round=last)
+            self.last_sent = state, message
         self.broadcast(self.others, message)
-        if self.place.parent is not None:
-            subtotals = self.subtotals.take()
-            self.send(
-                self.place.parent,
-                RoundValue(
-                    value=state[0], best_round=state[1], last_round=state[2], subtotals=subtotals
-                ),
-            )
+        if (parent := self.place.parent) is not None:
+            sums = self.subtotals.take()
+            sent, message = self.last_sent_up
+            if message is None or sent != (state, sums):
+                message = RoundValue(value=value, best_round=best, last_round=last, subtotals=sums)
+                self.last_sent_up = (state, sums), message
+            self.send(parent, message)
 
     async def hear_neighbours(self, kind: type[MessageT]) -> dict[str, MessageT]:
         """One message from each neighbour. None can be more than one step ahead of us."""
         heard, self.early = self.early, {}
         wanted = len(self.place.neighbours)
         while len(heard) < wanted:
-            for sender, message in await self.receive_all():
+            for sender, message in await self.receive_all(wanted - len(heard)):
                 if type(message) is kind and sender not in heard:
                     heard[sender] = message
-                elif isinstance(message, RoundValue | Gain):
+                elif type(message) is self.value_message or type(message) is Gain:
                     self.early[sender] = message
                 else:
                     self.later.append((sender, message))
@@ -138,7 +144,7 @@ class LocalSearch(Agent):
         self.put_back(self.later)
         for _ in place.children:
             child, tally = await self.receive(Tally)
-            self.subtotals.add(child, tally.subtotals)
+            self.subtotals.of_child[child].extend(tally.subtotals)
         if place.parent is None:
             self.judge_rounds()
             best = Best(round=self.best_round, cost=self.best_cost)

@@ -47,3 +47,5 @@ def main() -> None:
         except DcopError as error:
             complain("error", str(error))
             sys.exit(2 if isinstance(error, InputError) else 1)
+        finally:
+            gc.freeze()  # spares the interpreter a last collection on its way out

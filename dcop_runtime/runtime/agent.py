@@ -108,9 +108,9 @@ class Agent:
         """The next sender and message. With `kinds`, other messages are kept for later."""
         return self._port.receive(kinds)  # type: ignore[return-value]
 
-    def receive_all(self) -> Awaitable[list[tuple[str, Message]]]:
-        """Wait for mail, and take all that there is."""
-        return self._port.receive_all()
+    def receive_all(self, at_least: int = 1) -> Awaitable[list[tuple[str, Message]]]:
+        """Wait for that much mail, and take all that there is. What was kept comes first, alone."""
+        return self._port.receive_all(at_least)
 
     def put_back(self, received: Iterable[tuple[str, Message]]) -> None:
         """Keep messages that came too early, for a later `receive`."""

@@ -116,24 +116,26 @@ class Port:
                 return sender, message
             self._held.append((sender, message))
 
-    async def receive_all(self) -> list[Received]:
+    async def receive_all(self, at_least: int) -> list[Received]:
         if self._held:
             held, self._held = self._held, []
             return held
         self.awaited = ()
         envelopes = self.mailbox.envelopes
-        if not envelopes:
+        if len(envelopes) < at_least:
+            self.mailbox.wanted = at_least
             await self.mailbox.wait()
+            self.mailbox.wanted = 1
         # The same merge as in `receive`: a call for each message would cost a tenth of a hop.
         batch = []
-        checks = self.meter.checks
+        recorder, clock, checks = self.recorder, self.lamport, self.meter.checks
         while envelopes:
             envelope = sender, message, _, lamport, nccc = envelopes.popleft()
-            self.lamport = (lamport if lamport > self.lamport else self.lamport) + 1
+            self.lamport = clock = (lamport if lamport > clock else clock) + 1
             if nccc - checks > self._others_checks:
                 self._others_checks = nccc - checks
-            if self.recorder is not None:
-                self.recorder.received(self, envelope, not envelopes)
+            if recorder is not None:
+                recorder.received(self, envelope, not envelopes)
             batch.append((sender, message))
         return batch
 

@@ -42,16 +42,17 @@ class Dispatcher:
 class Mailbox:
     """An unbounded queue with one reader. This form runs on every anyio backend."""
 
-    __slots__ = ("_dispatcher", "_event", "envelopes", "waiting")
+    __slots__ = ("_dispatcher", "_event", "envelopes", "waiting", "wanted")
 
     def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
         self.envelopes: deque[Envelope] = deque()
         self.waiting = False
+        self.wanted = 1  # how many envelopes are worth waking the reader for
 
     def put(self, envelope: Envelope) -> None:
         self.envelopes.append(envelope)
-        if self.waiting:
+        if self.waiting and len(self.envelopes) >= self.wanted:
             self.waiting = False
             dispatcher = self._dispatcher
             if dispatcher.awake < MAX_AWAKE:
@@ -61,7 +62,7 @@ class Mailbox:
                 dispatcher.backlog.append(self)
 
     def wait(self) -> Awaitable[object]:
-        """Wait for the next envelope. The mailbox must be empty."""
+        """Wait until it holds `wanted` envelopes. It must hold fewer now."""
         self._event = anyio.Event()
         self.waiting = True
         self._dispatcher.release()

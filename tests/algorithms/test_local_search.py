@@ -64,6 +64,15 @@ def test_max_sum_is_exact_on_trees(seed):
     assert solve_sync(problem, "max-sum", seed=seed).cost == solve_sync(problem, "dcte").cost
 
 
+def test_max_sum_is_exact_at_a_hub():
+    rng, problem = np.random.default_rng(0), Problem()
+    for node in range(80):
+        problem.add_variable(f"x{node}", range(3))
+        if node:
+            problem.add_function(f"f{node}", ["x0", f"x{node}"], rng.integers(0, 9, (3, 3)))
+    assert solve_sync(problem, "max-sum").cost == solve_sync(problem, "dcte").cost
+
+
 @pytest.mark.parametrize("algorithm", LOCAL)
 def test_hard_constraints_are_met_and_a_cost_of_zero_is_a_proof(algorithm):
     problem = generate("coloring", nodes=60, colors=5, edges=100, per_node=True)
