@@ -1,8 +1,11 @@
 """`load`: find a file, recognise its format, and hand it to that format's reader."""
 
+import gc
 import hashlib
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
@@ -14,6 +17,9 @@ from dcop_runtime.scenarios.reading import Reading
 from dcop_runtime.scenarios.text import decode, read_bytes
 
 BUNDLED = Path(__file__).parent / "bundled"
+
+DATA_OPTIONS = ("format", "colors", "objective", "max_cells")
+"""The reader options that a plan or a trace may set. They are data, so they cannot allow code."""
 
 # Imported when needed: a wcsp file should not wait for a YAML parser.
 _READERS = {
@@ -55,7 +61,8 @@ def load(
 def read_file(path: str | os.PathLike[str], format: str | None, reading: Reading) -> Problem:
     try:
         data = read_bytes(reading.path)
-        problem = _read(data, format, reading)
+        with _collector_paused():
+            problem = _read(data, format, reading)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
     reading.issue_warnings()
@@ -92,6 +99,18 @@ def _read(data: bytes, format: str | None, reading: Reading) -> Problem:
         raise InputError("it declares no variables; is it cut off?")
     spread_of(problem.functions.values()).precision()  # refuses costs that cannot be held
     return problem
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A reader's tree has no cycles, and scanning it as it grows makes reading superlinear."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _known_format(name: str) -> str:

@@ -5,7 +5,6 @@ deletions: no bound from the search is ever added to C0.
 """
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import ClassVar
 
 from dcop_runtime.agents.bnb_adopt.planning import ConsistencyParams, MultipleParams
@@ -52,6 +51,9 @@ class BnbAdoptAC(BnbAdoptPlus):
         self.early: list[tuple[str, Message]] = []
         self.enforced_with: object = None
         self.deletions_reported = 0
+        # Their bounds depend on no ancestor, so they hold for good. All the root's do.
+        contexts = place.child_contexts
+        self.context_free_children = [child for child in contexts if len(contexts[child]) == 1]
         self.soft.set_order(0, place.above)
         try:
             if place.leads is not None:
@@ -106,11 +108,6 @@ class BnbAdoptAC(BnbAdoptPlus):
             for value in soft.deleted[len(bounds.deleted) :]:
                 bounds.delete(value)
         bounds.decide()
-
-    @cached_property
-    def context_free_children(self) -> list[str]:
-        """Their bounds depend on no ancestor, so they hold for good. All the root's do."""
-        return [child for child, context in self.place.child_contexts.items() if len(context) == 1]
 
     def delete_by_search_bounds(self) -> None:
         lower = self.estimates | {c: self.bounds.child_lb[c] for c in self.context_free_children}

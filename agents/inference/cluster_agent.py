@@ -25,8 +25,6 @@ from dcop_runtime.runtime.plan import Plan, TooLargeError, agent_per_variable
 
 T = TypeVar("T")
 
-_WIDEST_TABLE = 10**150  # past it, planning alone takes minutes
-
 
 class MemoryParams(Parameters):
     max_tuples: int = Field(
@@ -59,7 +57,7 @@ class ClusterAgent(Agent):
         clusters: dict[str, Cluster] = {}
         functions: dict[str, list[str]] = {}
         for variables in shape.components:
-            planned = min_fill_tree(shape, variables, _WIDEST_TABLE)
+            planned = min_fill_tree(shape, variables)
             if planned is None:
                 raise TooLargeError("the problem is too wide for a cluster tree at any max_tuples")
             cls.check_tree(planned, params)

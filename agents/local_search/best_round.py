@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from dcop_runtime.model.shape import Shape, breadth_first
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class RoundPlace:
     neighbours: tuple[str, ...]
     parent: str | None
     children: tuple[str, ...]
     height: int  # of the whole tree
     group_size: int
+    has_cycles: bool  # in the factor graph, with one factor for each set of variables
 
 
 def round_places(shape: Shape, variables: Sequence[str]) -> dict[str, RoundPlace]:
@@ -28,10 +29,17 @@ def round_places(shape: Shape, variables: Sequence[str]) -> dict[str, RoundPlace
         if parent is not None:
             children[parent].append(name)
             depths[name] = depths[parent] + 1
+    scopes = {frozenset(shape.scopes[f]) for name in variables for f in shape.functions_of[name]}
+    has_cycles = sum(len(scope) - 1 for scope in scopes) >= len(variables)
     height = max(depths.values())
     return {
         name: RoundPlace(
-            tuple(shape.graph[name]), parents[name], tuple(children[name]), height, len(variables)
+            tuple(shape.graph[name]),
+            parents[name],
+            tuple(children[name]),
+            height,
+            len(variables),
+            has_cycles,
         )
         for name in variables
     }

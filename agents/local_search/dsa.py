@@ -24,6 +24,7 @@ class Dsa(LocalSearch):
     def prepare(self) -> None:
         self.costs = self.row_costs(self.tables)
         self.moves: list[int] | None = None
+        self.row: list[int] = []
         self.floor = 0
         if self.params.variant == "B":  # a conflict is a function that is not at its best
             self.floor = sum(int(table.costs.min()) for table in self.tables)

@@ -8,6 +8,8 @@ from dcop_runtime.agents.local_search.factors import Factors
 from dcop_runtime.agents.local_search.rounds import LocalSearch, RoundParams
 from dcop_runtime.protocols.local_search import Best, Marginals, Tally
 
+_PREFERENCE_AMONG_CYCLES = 0.9
+
 
 class MaxSumParams(RoundParams):
     damping: float = Field(default=0.7, ge=0, lt=1, description="the weight of the last message")
@@ -23,8 +25,10 @@ class MaxSum(LocalSearch):
     params: MaxSumParams
 
     def prepare(self) -> None:
-        # Costs are integers, so preferences that add up to less than one only break ties.
-        noise = [self.random.random() / self.place.group_size for _ in self.values]
+        # Costs are integers, so preferences that add up to less than one only break ties, and
+        # keep a tree exact. Around cycles, ones that small would take many rounds to tell.
+        most = _PREFERENCE_AMONG_CYCLES if self.place.has_cycles else 1 / self.place.group_size
+        noise = [most * self.random.random() for _ in self.values]
         self.factors = Factors(self.name, noise, self.tables, self.params.damping, self.meter)
         self.links = [
             (other, self.factors.shared.get(other, ())) for other in self.place.neighbours

@@ -16,6 +16,8 @@ class Mgm(LocalSearch):
 
     def prepare(self) -> None:
         self.costs = self.row_costs(self.tables)
+        self.row: list[int] = []
+        self.best = 0
 
     async def move(self, heard: dict[str, Any], context_changed: bool) -> None:
         if context_changed:

@@ -86,7 +86,7 @@ class LocalSearch(Agent):
             history.append(self.value)
             subtotals.own.append(own_cost)
             for child in children:
-                subtotals.of_child[child].extend(heard[child].subtotals)
+                subtotals.of_child[child] += heard[child].subtotals
             if parent is None:
                 self.judge_rounds()
             if len(history) > self.last_round:

@@ -13,11 +13,9 @@ from dcop_runtime.experiments.plan import ExperimentPlan, InstanceSet, line_of
 from dcop_runtime.model.errors import InputError, brief, suggest
 from dcop_runtime.scenarios.formats.yaml_tree import Node
 from dcop_runtime.scenarios.generators import generate
-from dcop_runtime.scenarios.loading import bundled_examples, locate
+from dcop_runtime.scenarios.loading import DATA_OPTIONS, bundled_examples, locate
 from dcop_runtime.scenarios.reading import At
 from dcop_runtime.solving.settings import settle
-
-_READER_OPTIONS = ("format", "colors", "objective", "max_cells")  # a plan is data: no allow_code
 
 
 @dataclass(frozen=True)
@@ -104,8 +102,8 @@ def _generated(given: InstanceSet) -> Iterator[Instance]:
 
 def _found(given: InstanceSet, folder: Path) -> Iterator[Instance]:
     for key in given.options:
-        if key not in _READER_OPTIONS:
-            raise InputError(f"{brief(key)} is none of the options {', '.join(_READER_OPTIONS)}")
+        if key not in DATA_OPTIONS:
+            raise InputError(f"{brief(key)} is none of the options {', '.join(DATA_OPTIONS)}")
     paths: dict[str, Path] = {}
     for pattern in given.files:
         names = sorted(glob.glob(pattern, root_dir=folder, recursive=True)) or [pattern]

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from dcop_runtime.model.orders import min_fill
 from dcop_runtime.model.shape import Shape
 
+WIDEST_TABLE = 10**150
+"""Past this, no table is of any use, and planning alone takes minutes."""
+
 
 @dataclass(frozen=True)
 class Cluster:
@@ -27,7 +30,7 @@ class ClusterTree:
 
 
 def min_fill_tree(
-    shape: Shape, variables: Sequence[str], limit: float = math.inf
+    shape: Shape, variables: Sequence[str], limit: int = WIDEST_TABLE
 ) -> ClusterTree | None:
     """The tree of one connected part, with a cluster for each variable, named after it.
 

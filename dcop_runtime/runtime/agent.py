@@ -1,9 +1,8 @@
 """The base class of every algorithm, built in or not."""
 
-import random
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from random import Random
 from typing import Any, ClassVar, Literal, TypeVar
 
 import anyio
@@ -68,6 +67,7 @@ class Agent:
         self._wiring = wiring
         self._port = wiring.port
         self._row_costs: dict[frozenset[str], RowCosts] = {}
+        self._random: Random | None = None
         self.name = wiring.port.name
         self.meter = wiring.port.meter
         self.report = wiring.report
@@ -92,10 +92,13 @@ class Agent:
         """The values of the agent's variable, as indices into its domain."""
         return range(len(self.view.domains[self.name]))
 
-    @cached_property
-    def random(self) -> random.Random:
+    @property
+    def random(self) -> Random:
         """This agent's own stream, fixed by the run's seed."""
-        return random.Random(ascii((self._wiring.seed, self.name)))
+        # Not a cached_property: that gives the instance a real dict, and slows every attribute.
+        if self._random is None:
+            self._random = Random(ascii((self._wiring.seed, self.name)))
+        return self._random
 
     def send(self, receiver: str, message: Message) -> None:
         self._port.send((receiver,), message)

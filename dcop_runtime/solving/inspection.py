@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from dcop_runtime.agents.inference.cluster_agent import MemoryParams
-from dcop_runtime.model.cluster_tree import min_fill_tree
+from dcop_runtime.model.cluster_tree import WIDEST_TABLE, min_fill_tree
 from dcop_runtime.model.costs import Meter
 from dcop_runtime.model.dense import DenseTable
 from dcop_runtime.model.errors import about
@@ -14,7 +14,6 @@ from dcop_runtime.model.shape import Shape
 from dcop_runtime.model.symmetry import Group
 from dcop_runtime.model.symmetry_detection import group_of
 
-_WIDEST_TABLE = 10**150
 _MOST_FOR_CHAIN_SEARCH = 12  # as log10 of the assignments of the largest part
 _MOST_FOR_TREE_SEARCH = 25
 _MOST_FOR_FILTERING = 15  # as log10 of the largest table
@@ -22,8 +21,8 @@ _MOST_FOR_FILTERING = 15  # as log10 of the largest table
 
 def inspect(problem: Problem) -> list[tuple[str, str]]:
     shape = Shape.of(problem)
-    trees = [min_fill_tree(shape, variables, _WIDEST_TABLE) for variables in shape.components]
-    largest_table = max(tree.largest_table if tree else _WIDEST_TABLE for tree in trees)
+    trees = [min_fill_tree(shape, variables) for variables in shape.components]
+    largest_table = max(tree.largest_table if tree else WIDEST_TABLE for tree in trees)
     width = (
         f"{max(tree.width for tree in trees if tree):,} (min-fill)" if all(trees) else "very large"
     )

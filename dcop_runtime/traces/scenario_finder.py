@@ -7,12 +7,10 @@ from pathlib import Path
 
 from dcop_runtime.model.errors import InputError
 from dcop_runtime.model.problem import Problem
-from dcop_runtime.scenarios.loading import load, locate
+from dcop_runtime.scenarios.loading import DATA_OPTIONS, load, locate
 from dcop_runtime.scenarios.parts import load_part
 from dcop_runtime.scenarios.text import read_bytes
 from dcop_runtime.traces.records import StartRecord
-
-_READER_OPTIONS = ("format", "colors", "objective", "max_cells")
 
 
 def find_scenario(
@@ -37,9 +35,7 @@ def find_scenario(
             if start.party is not None:
                 cells = source.options.get("max_cells")
                 return load_part(place, allow_code=allow_code, max_cells=cells).problem
-            options = {
-                key: value for key, value in source.options.items() if key in _READER_OPTIONS
-            }
+            options = {key: value for key, value in source.options.items() if key in DATA_OPTIONS}
             return load(place, allow_code=allow_code, **options)
     if found:
         raise InputError(f"{next(iter(found))}: its hash is not that of the scenario in {trace}")
