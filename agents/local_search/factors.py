@@ -31,7 +31,7 @@ class Factors:
     ) -> None:
         self._damping = damping
         self._meter = meter
-        self._unary = np.array(noise)
+        unary = np.array(noise)
         by_others: dict[tuple[str, ...], Floats] = {}
         for table in tables:
             others = tuple(sorted(other for other in table.scope if other != name))
@@ -41,7 +41,7 @@ class Factors:
             if others:
                 by_others[others] = by_others.get(others, 0) + floats
             else:
-                self._unary = self._unary + floats
+                unary = unary + floats
         # Both ends of a link must list the factors that they share in the same order.
         scopes = sorted(by_others, key=lambda others: (len(others), sorted((*others, name))))
         self.shared: dict[str, list[int]] = {}
@@ -51,8 +51,9 @@ class Factors:
 
         self._pairs = [others[0] for others in scopes if len(others) == 1]
         sizes = [len(by_others[(other,)]) for other in self._pairs]
-        self._padding = [(0.0,) * (max(sizes) - size) for size in sizes]
-        self._stack = np.full((max(sizes, default=1), len(sizes), len(noise)), np.inf)
+        widest = max(sizes, default=1)
+        self._padding = [(0.0,) * (widest - size) for size in sizes]
+        self._stack = np.full((widest, len(sizes), len(noise)), np.inf)
         for row, other in enumerate(self._pairs):
             self._stack[: sizes[row], row] = by_others[(other,)]
         self._wide = [
@@ -63,7 +64,7 @@ class Factors:
         # Its rows: the unary costs, the message from each factor, and the last one to each.
         count = len(scopes)
         self._state = np.zeros((2 * count + 1, len(noise)))
-        self._state[0] = self._unary
+        self._state[0] = unary
         self._from_pairs = self._state[1 : len(self._pairs) + 1]
         self.outgoing = self._state[count + 1 :]
         self._mixer = _mixer(count, damping) if count <= _MAX_FACTORS_MIXED else None

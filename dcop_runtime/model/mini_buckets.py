@@ -29,16 +29,15 @@ class Eliminator:
         `opposite` is a lower bound of all the rest of the problem.
         """
         kept = set(keep)
-        classes = partition(tables, kept, self.r)
-        waiting = [members for members in classes if not kept.issuperset(sizes_of(members))]
+        waiting: list[list[Table]] = []
+        results: list[Table] = []
         # Classes with nothing to eliminate pass through. There can be hundreds, so they are
         # merged once to serve as filters, and not again for each class.
-        results = [
-            table
-            for members in classes
-            if kept.issuperset(sizes_of(members))
-            for table in self._passed_through(members, meter)
-        ]
+        for members in partition(tables, kept, self.r):
+            if kept.issuperset(sizes_of(members)):
+                results += self._passed_through(members, meter)
+            else:
+                waiting.append(members)
         common: list[Table] = []
         if self.filtering and waiting:
             limit = min(SMALL_CELLS, self.budget.max_tuples)
