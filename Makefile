@@ -37,6 +37,7 @@ reproduce: $(VENV)/.installed-dev
 	for plan in sbdd layers representations-random; do \
 		$(BIN)/dcop experiment benchmarks/plans/$$plan.yaml -o results/$$plan || exit; \
 	done
+	$(BIN)/python -m benchmarks.paper_terms '$(DATA)'
 ifdef DATA
 	for plan in representations-meetings filtering; do \
 		$(BIN)/dcop experiment benchmarks/plans/$$plan.yaml -o results/$$plan --data '$(DATA)' || exit; \

@@ -4,8 +4,11 @@ What `__all__` names is public. Each name is imported when first used, so that t
 line starts without numpy.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from dcop_runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from dcop_runtime.api import Run, solve, solve_sync, start
@@ -25,6 +28,11 @@ if TYPE_CHECKING:
     from dcop_runtime.testing import check_algorithm
     from dcop_runtime.traces.reader import read_trace
     from dcop_runtime.traces.records import Record
+
+# In a source tree with no symlinks (an sdist, or a clone on Windows), three of the subpackages
+# are only beside this folder.
+if not os.path.isdir(os.path.join(__path__[0], "agents")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 __all__ = [
     "INF",

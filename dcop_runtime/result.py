@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from dcop_runtime.model.functions import Number, Value
 
 Status = Literal["optimal", "infeasible", "feasible", "unknown"]
-StoppedBy = Literal["finished", "timeout", "cancelled", "memory", "cycles"]
+StoppedBy = Literal["finished", "timeout", "cancelled", "memory", "cycles", "failed"]
 
 
 class _Frozen(BaseModel):
@@ -47,6 +47,9 @@ class Result(_Frozen):
     metrics: Metrics
     remarks: tuple[str, ...] = ()
     """For people: what `auto` chose, or which limit was hit. The wording may change."""
+
+    def as_failed(self) -> "Result":
+        return self.model_copy(update={"stopped_by": "failed"})
 
     def as_update(self) -> Update:
         return Update(assignment=self.assignment, cost=self.cost, bound=self.bound)

@@ -3,6 +3,7 @@
 from enum import Enum, auto
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 
@@ -22,6 +23,23 @@ class Message(BaseModel):
         if "type" not in vars(cls):
             cls.type = cls.__name__.upper()
 
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and _are_equal(self.__dict__, other.__dict__)
+
+    def __hash__(self) -> int:
+        return hash(tuple(v.shape if isinstance(v, np.ndarray) else v for v in vars(self).values()))
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    """As `==`, which between arrays gives no single answer."""
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(_are_equal(first[k], second[k]) for k in first)
+    if isinstance(first, tuple | list) and type(first) is type(second):
+        return len(first) == len(second) and all(map(_are_equal, first, second))
+    return bool(first == second)
+
 
 class Shown(Enum):
     """Marks a field for the trace, which would otherwise show bare integers."""
@@ -31,6 +49,7 @@ class Shown(Enum):
     SENDER_VALUE = auto()
     TABLES = auto()
     GROUP = auto()
+    WHOLE = auto()  # an array, however long
 
 
 Cost = Annotated[int, Shown.COST]

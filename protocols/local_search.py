@@ -2,6 +2,9 @@
 
 from typing import Annotated
 
+import numpy as np
+
+from dcop_runtime.protocols.arrays import Array
 from dcop_runtime.protocols.base import Cost, Message, SenderValue, Shown
 
 Subtotals = Annotated[tuple[int, ...], Shown.COST]
@@ -21,7 +24,7 @@ class Marginals(RoundValue):
     """Max-Sum: the sender's message to each function that it shares with the receiver."""
 
     type = "Q"
-    costs: tuple[tuple[float, ...], ...]
+    costs: Annotated[Array[np.float64], Shown.WHOLE]
 
 
 class Gain(Message):

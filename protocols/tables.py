@@ -1,6 +1,5 @@
 """Cost tables as fields of a message: untouched within a process, base64 on the wire."""
 
-import base64
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,24 +9,20 @@ from pydantic import PlainSerializer, PlainValidator
 from dcop_runtime.model.costs import INF
 from dcop_runtime.model.dense import DenseTable
 from dcop_runtime.model.sparse import SparseTable, Table, index_type
-
-
-def _encode(array: NDArray[Any]) -> str:
-    little_endian = array.astype(array.dtype.newbyteorder("<"), copy=False)
-    return base64.b64encode(little_endian.tobytes()).decode()
+from dcop_runtime.protocols.arrays import decode, encode
 
 
 def _decode(text: str, dtype: np.dtype[Any], limit: int) -> NDArray[Any]:
-    array = np.frombuffer(base64.b64decode(text, validate=True), dtype.newbyteorder("<"))
+    array = decode(text, dtype)
     if array.min(initial=0) < 0 or array.max(initial=0) > limit:
         raise ValueError("a number in the table is out of range")
     return array
 
 
 def _to_wire(table: Table) -> dict[str, Any]:
-    wire = {"scope": table.scope, "sizes": table.sizes, "costs": _encode(table.costs)}
+    wire = {"scope": table.scope, "sizes": table.sizes, "costs": encode(table.costs)}
     if isinstance(table, SparseTable):
-        return wire | {"columns": [_encode(column) for column in table.columns]}
+        return wire | {"columns": [encode(column) for column in table.columns]}
     return wire
 
 

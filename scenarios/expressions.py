@@ -13,6 +13,7 @@ from typing import Any
 
 from dcop_runtime.model.errors import InputError, brief, suggest
 from dcop_runtime.scenarios import guards
+from dcop_runtime.scenarios.slips import Domains, slips_in
 
 MAX_LENGTH = 100_000
 
@@ -36,6 +37,7 @@ _WORDS = re.compile(
 class Expression:
     names: tuple[str, ...]  # the problem's variables that it uses, as Python spells them
     function: Callable[..., Any]  # takes their values
+    slips: tuple[str, ...]  # warnings about what it probably does not mean
 
 
 def identifier(name: str) -> str:
@@ -55,7 +57,7 @@ def template(text: str, variables: Collection[str]) -> tuple[str, tuple[str, ...
 
 
 def compile_expression(
-    text: str, variables: Collection[str], *, allow_code: bool, extra: Mapping[str, Any]
+    text: str, variables: Domains, *, allow_code: bool, extra: Mapping[str, Any]
 ) -> Expression:
     """Compile an expression, or a body that returns. `extra` adds names under `allow_code`."""
     if len(text) > MAX_LENGTH:
@@ -65,7 +67,12 @@ def compile_expression(
             warnings.simplefilter("ignore")  # Python's own style advice, such as `x is 1`
             return _compile(text, variables, allow_code, extra)
     except SyntaxError as error:
-        raise InputError(f"{error.msg} in {brief((error.text or text).strip())}") from None
+        hint = (
+            "; use straight quotes, not curly ones"
+            if re.search("[\u2018-\u201e]", error.msg)
+            else ""
+        )
+        raise InputError(f"{error.msg} in {brief((error.text or text).strip())}{hint}") from None
     except (RecursionError, MemoryError):
         raise InputError("the expression is nested too deeply") from None
     except ValueError as error:
@@ -73,7 +80,7 @@ def compile_expression(
 
 
 def _compile(
-    text: str, variables: Collection[str], allow_code: bool, extra: Mapping[str, Any]
+    text: str, variables: Domains, allow_code: bool, extra: Mapping[str, Any]
 ) -> Expression:
     body = _parse(_WORDS.sub(lambda word: "1e999" if word["yaml_inf"] else word[0], text))
     nodes = [node for statement in body for node in ast.walk(statement)]
@@ -83,10 +90,11 @@ def _compile(
     )
     used = dict.fromkeys(node.id for node in words if isinstance(node.ctx, ast.Load))
     names = tuple(name for name in used if name in variables)
+    assigned = {node.id for node in words if not isinstance(node.ctx, ast.Load)}
+    slips = slips_in(nodes, {name: variables[name] for name in names if name not in assigned})
     if allow_code:
         namespace = {**guards.PLAIN_MATH, "infinity": math.inf, "math": math, **extra}
     else:
-        assigned = {node.id for node in words if not isinstance(node.ctx, ast.Load)}
         _check_syntax(nodes, shadowed=assigned.union(names))
         _check_names([name for name in used if name not in assigned], variables)
         body = [_Guard().visit(statement) for statement in body]
@@ -96,7 +104,7 @@ def _compile(
     definition.body = body
     defined: dict[str, Any] = {}
     exec(compile(ast.fix_missing_locations(module), "<expression>", "exec"), namespace, defined)
-    return Expression(names, defined["cost"])
+    return Expression(names, defined["cost"], tuple(slips))
 
 
 def _parse(text: str) -> list[ast.stmt]:

@@ -72,7 +72,7 @@ class Reading:
     _cells: int = 0
     _values: int = 0
     _ranges: dict[range, Domain] = field(default_factory=dict)
-    _warnings: dict[str, list[int]] = field(default_factory=dict)
+    _warnings: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
 
     def new_problem(
         self, name: str, stated: Objective | None = None, upper_bound: Number | None = None
@@ -110,13 +110,14 @@ class Reading:
             raise InputError(f"the domains have over {MAX_TOTAL_VALUES:,} values in all")
         return domain
 
-    def warn(self, line: int, message: str) -> None:
-        self._warnings.setdefault(message, []).append(line)
+    def warn(self, line: int, message: str, part: str = "") -> None:
+        self._warnings.setdefault(message, []).append((line, part))
 
     def issue_warnings(self) -> None:
         """One for each kind, however many lines gave it."""
-        for message, (first, *others) in self._warnings.items():
+        for message, ((first, part), *others) in self._warnings.items():
             place = f" line {first}{f' and {len(others)} more' if others else ''}:" if first else ""
+            place += f" {part}:" if part else ""
             warnings.warn(f"{self.path}:{place} {message}", DcopWarning, stacklevel=4)
 
 

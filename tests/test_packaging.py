@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT, dcop
 
 FOLDERS = ("dcop_runtime", "agents", "protocols", "scenarios")
+FOR_TESTS = ("tests", "docs", "examples", "benchmarks")
 
 
 def run(*command, cwd):
@@ -18,14 +19,39 @@ def files_in(folder):
     return {p.relative_to(folder) for p in folder.rglob("*.*") if "__pycache__" not in p.parts}
 
 
+def copy_of_the_source(folder, *more):
+    for name in (*FOLDERS, *more):
+        ignore = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / name, folder / name, symlinks=True, ignore=ignore)
+    for path in ROOT.iterdir():
+        if path.is_file():
+            shutil.copy(path, folder)
+    return folder
+
+
+def test_a_clone_without_symlinks_runs_from_its_folder(tmp_path):
+    source = copy_of_the_source(tmp_path)
+    for folder in FOLDERS[1:]:  # as git leaves them on Windows
+        (source / "dcop_runtime" / folder).unlink(missing_ok=True)
+        (source / "dcop_runtime" / folder).write_text(f"../{folder}")
+    done = dcop("solve", "meetings", "--json", cwd=source, env=os.environ | {"PYTHONVERBOSE": "1"})
+    assert json.loads(done.stdout)["cost"] == 4.5
+    assert str(ROOT / "agents") not in done.stderr
+
+
+def test_the_sdist_holds_tests_that_run(tmp_path):
+    source = copy_of_the_source(tmp_path / "source", *FOR_TESTS)
+    run(sys.executable, "-m", "build", "--no-isolation", "--sdist", cwd=source)
+    shutil.unpack_archive(next((source / "dist").iterdir()), tmp_path / "unpacked")
+    [unpacked] = (tmp_path / "unpacked").iterdir()
+    for folder in FOR_TESTS:
+        assert files_in(unpacked / folder) == files_in(ROOT / folder)
+    run(sys.executable, "-m", "pytest", "-k", "released or links_lead", cwd=unpacked)
+
+
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_an_install_is_whole_and_solves_from_anywhere(tmp_path, route):
-    source, site = tmp_path / "source", tmp_path / "site"
-    for folder in FOLDERS:
-        ignore = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(ROOT / folder, source / folder, symlinks=True, ignore=ignore)
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, source)
+    source, site = copy_of_the_source(tmp_path / "source"), tmp_path / "site"
     if route == "wheel":  # by way of the sdist
         run(sys.executable, "-m", "build", "--no-isolation", cwd=source)
         [package] = (source / "dist").glob("*.whl")

@@ -7,14 +7,19 @@ deletions: no bound from the search is ever added to C0.
 from collections.abc import Iterable
 from typing import ClassVar
 
+import anyio.lowlevel
+import numpy as np
+
 from dcop_runtime.agents.bnb_adopt.planning import ConsistencyParams, MultipleParams
 from dcop_runtime.agents.bnb_adopt.preparation import MessageT
 from dcop_runtime.agents.bnb_adopt.representations import Representations
 from dcop_runtime.agents.bnb_adopt.search import BnbAdoptPlus
 from dcop_runtime.model.costs import INF
-from dcop_runtime.model.distinct import tables_of
+from dcop_runtime.model.distinct import as_table, in_pairs
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.bnb_adopt import CostReport, Deletion, Order, Stop, UnaryCosts, Value
+
+_DELETIONS_AT_ONCE = 1000  # each may be a line of the trace
 
 
 class _NothingAcceptable(Exception):  # noqa: N818
@@ -35,13 +40,17 @@ class BnbAdoptAC(BnbAdoptPlus):
     async def run(self) -> None:
         place = self.place
         small = [function for function in self.view.functions if len(function.scope) <= 2]
-        self.soft = Representations(
-            self.name,
-            len(self.values),
-            tables_of(self.name, small),
-            place.representations,
-            self.meter,
-            directional=self.directional,
+        tables = in_pairs(self.name, small)
+        self.soft = await self.compute(
+            lambda _: Representations(
+                self.name,
+                len(self.values),
+                map(as_table, tables),
+                place.representations,
+                self.meter,
+                directional=self.directional,
+            ),
+            place.representations * sum(table.tuples for table in tables),
         )
         self.top = self.view.upper_bound - 1
         self.c0 = (0,) * place.representations
@@ -50,7 +59,7 @@ class BnbAdoptAC(BnbAdoptPlus):
         self.came_from: dict[int, str] = {}
         self.early: list[tuple[str, Message]] = []
         self.enforced_with: object = None
-        self.deletions_reported = 0
+        self.deletions_reported = self.beaten_by_search = self.c0_reported = 0
         # Their bounds depend on no ancestor, so they hold for good. All the root's do.
         contexts = place.child_contexts
         self.context_free_children = [child for child in contexts if len(contexts[child]) == 1]
@@ -58,7 +67,7 @@ class BnbAdoptAC(BnbAdoptPlus):
         try:
             if place.leads is not None:
                 self.pass_token(self.name, Order(representation=place.leads, order=()))
-            self.maintain()
+            await self.maintain()
             await super().run()
         except _NothingAcceptable as end:
             self.report.bound(self.view.upper_bound)
@@ -96,7 +105,7 @@ class BnbAdoptAC(BnbAdoptPlus):
         self.enforced_with = None
         return True
 
-    def decide(self) -> None:
+    async def decide(self) -> None:
         bounds, soft = self.bounds, self.soft
         if self.stop is None:
             if self.place.parent is None:
@@ -104,27 +113,31 @@ class BnbAdoptAC(BnbAdoptPlus):
                 self.top = min(self.top, bounds.ub)
             if self.context_free_children:
                 self.delete_by_search_bounds()
-            self.maintain()
+            await self.maintain()
             for value in soft.deleted[len(bounds.deleted) :]:
                 bounds.delete(value)
         bounds.decide()
 
     def delete_by_search_bounds(self) -> None:
         lower = self.estimates | {c: self.bounds.child_lb[c] for c in self.context_free_children}
-        for value, lbs in enumerate(zip(*lower.values(), strict=True)):
-            if sum(lbs) > self.top and value not in self.soft.deleted:
-                self.soft.delete(value)
+        totals = map(sum, zip(*lower.values(), strict=True))
+        beaten = [value for value, total in enumerate(totals) if total > self.top]
+        if len(beaten) > self.beaten_by_search:  # these bounds only rise, and top only falls
+            self.beaten_by_search = len(beaten)
+            if self.soft.delete(np.array(beaten)):
                 self.enforced_with = None
 
-    def maintain(self) -> None:
+    async def maintain(self) -> None:
         """Restore consistency, if anything that it rests on has changed."""
         soft = self.soft
         while self.enforced_with != (self.top, self.c0):
             self.enforced_with = self.top, self.c0
-            soft.enforce(self.top, self.c0)
+            await self.compute(lambda _: soft.enforce(self.top, self.c0), soft.cells)
             self.add_up_contributions()
-            for value in soft.deleted[self.deletions_reported :]:
+            for count, value in enumerate(soft.deleted[self.deletions_reported :], start=1):
                 self.report.deleted(value)
+                if count % _DELETIONS_AT_ONCE == 0:
+                    await anyio.lowlevel.checkpoint()
             self.deletions_reported = len(soft.deleted)
             if soft.is_empty:
                 raise _NothingAcceptable(None)
@@ -155,6 +168,10 @@ class BnbAdoptAC(BnbAdoptPlus):
         )
         self.subtree_contributions = tuple(min(sum(part), INF) for part in parts)
         self.c0 = tuple(map(max, self.c0, self.subtree_contributions))
+        if self.place.parent is None and max(self.c0) > self.c0_reported:
+            self.c0_reported = max(self.c0)
+            # C0 is a bound on the solutions that are left, and the others cost more than top.
+            self.report.bound(min(self.c0_reported, self.top + 1))
 
     def pass_token(self, sender: str, token: Order) -> None:
         """Join the order if we are new to it, and hand it to a neighbour, or else back.
@@ -190,7 +207,7 @@ class BnbAdoptAC(BnbAdoptPlus):
         for sender, message in await self.receive_all():
             if not self.handled_by_layer(sender, message):
                 self.early.append((sender, message))
-        self.maintain()
+        await self.maintain()
 
 
 class BnbAdoptFDAC(BnbAdoptAC):

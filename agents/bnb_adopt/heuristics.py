@@ -7,31 +7,35 @@ import numpy as np
 
 from dcop_runtime.model.costs import INF, Costs, Meter
 from dcop_runtime.model.dense import DenseTable, sum_and_project
+from dcop_runtime.model.distinct import LocalFunction, as_table
 
 GUESSES = 32
 """Greedy solutions built side by side. They share their messages, so they cost only checks."""
 
 
-def dp2(name: str, parent: str, tables: Iterable[DenseTable], below: Costs, meter: Meter) -> Costs:
+def dp2(
+    name: str, parent: str, tables: Iterable[LocalFunction], below: Costs, meter: Meter
+) -> Costs:
     """The least that a subtree can cost for each value of its parent.
 
     `tables` are those that its root evaluates. Other ancestors take whichever value is best
     for each table.
     """
-    relaxed = [table.project((parent, name), meter) for table in tables]
+    relaxed = [as_table(table).project((parent, name), meter) for table in tables]
     return sum_and_project([*relaxed, DenseTable((name,), below)], (parent,), meter).costs
 
 
 def costs_per_guess(
     name: str,
     size: int,
-    tables: Iterable[DenseTable],
+    tables: Iterable[LocalFunction],
     guesses: Mapping[str, Sequence[int]],
     meter: Meter,
 ) -> Costs:
     """What each value costs in each guess. A variable not in `guesses` is taken at its best."""
     total = np.zeros((GUESSES, size), np.int64)
-    for table in tables:
+    for table in map(as_table, tables):
+        meter.checkpoint()
         known = [other for other in table.scope if other in guesses]
         if len(known) + 1 < len(table.scope):
             table = table.project((*known, name), meter)
@@ -45,7 +49,7 @@ def choose_with_noise(costs: Costs, rng: random.Random) -> list[int]:
     """The cheapest value for the first guess; for later ones, more and more often another."""
     ranked = np.argsort(costs, axis=1, kind="stable")
     values = []
-    for guess, ranking in enumerate(ranked.tolist()):
+    for guess, ranking in enumerate(ranked):
         place = 0
         while (
             place + 1 < len(ranking)
@@ -53,5 +57,5 @@ def choose_with_noise(costs: Costs, rng: random.Random) -> list[int]:
             and rng.random() < 0.5 * guess / GUESSES
         ):
             place += 1
-        values.append(ranking[place])
+        values.append(int(ranking[place]))
     return values

@@ -47,6 +47,7 @@ def search_places(
     turn = {name: place for place, name in enumerate(tree)}
     contexts: dict[str, tuple[str, ...]] = {}
     for name in reversed(tree):
+        shape.checkpoint()
         linked = set(tree[name].above).union(*(contexts[child] for child in tree[name].children))
         contexts[name] = tuple(sorted(linked - {name}, key=turn.__getitem__))
 

@@ -14,8 +14,7 @@ from dcop_runtime.agents.bnb_adopt.heuristics import (
 )
 from dcop_runtime.agents.bnb_adopt.planning import SearchParams, SearchPlace
 from dcop_runtime.model.costs import INF, Costs
-from dcop_runtime.model.dense import DenseTable
-from dcop_runtime.model.distinct import tables_of
+from dcop_runtime.model.distinct import LocalFunction, in_pairs
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.bnb_adopt import Guess, Heuristic, Top
 from dcop_runtime.runtime.agent import Agent
@@ -58,7 +57,8 @@ class Preparation(Agent):
         covered = set(place.children) if self.params.heuristic == "dp2" else set()
         costs = await self._costs([t for t in tables if covered.isdisjoint(t.scope)], guesses)
         costs = np.minimum(costs + self._added(estimates, size), INF)
-        self.broadcast(place.below, Guess(values=tuple(choose_with_noise(costs, self.random))))
+        chosen = await self.compute(lambda _: choose_with_noise(costs, self.random), costs.size)
+        self.broadcast(place.below, Guess(values=tuple(chosen)))
 
         from_below = await self.gather(Guess, place.below)
         guesses |= {name: message.values for name, message in from_below.items()}
@@ -95,12 +95,15 @@ class Preparation(Agent):
         )
         return value, top.top
 
-    def own_tables(self) -> list[DenseTable]:
-        return tables_of(self.name, self.view.functions)
+    def own_tables(self) -> list[LocalFunction]:
+        return in_pairs(self.name, self.view.functions)
 
-    async def _costs(self, tables: list[DenseTable], guesses: dict[str, tuple[int, ...]]) -> Costs:
+    async def _costs(
+        self, tables: list[LocalFunction], guesses: dict[str, tuple[int, ...]]
+    ) -> Costs:
         work = partial(costs_per_guess, self.name, len(self.values), tables, guesses)
-        return await self.compute(work, sum(table.tuples for table in tables))
+        cells = GUESSES * len(self.values) * len(tables) + sum(table.tuples for table in tables)
+        return await self.compute(work, cells)
 
     @staticmethod
     def _added(estimates: dict[str, Sequence[int]], size: int) -> Costs:

@@ -8,10 +8,11 @@
 - Deletions are unconditional, and so hold in all representations.
 
 Arrays have one row for each representation. A deleted value costs `INF` everywhere.
+Only the constructor and `enforce` touch the edges' tables, so only they may need a thread.
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,7 @@ class Edge:
     must_send: NDArray[np.bool_]  # a first UCO goes even if it is all zeros
     possible: NDArray[np.bool_]  # which of the neighbour's values are left
     deletions_sent: int = 0
+    unapplied: list[int] = field(default_factory=list)  # the neighbour's newest deletions
 
 
 class Representations:
@@ -54,7 +56,9 @@ class Representations:
         self._ordered = np.zeros(count, bool)
         self._started = np.zeros(count, bool)
         self._changed = np.ones(count, bool)
+        self._unapplied: list[int] = []  # our newest deletions, which the edges do not yet show
         for table in tables:
+            meter.checkpoint()
             meter.checks += table.tuples
             if len(table.scope) == 1:
                 self.unary = _plus(self.unary, table.costs)
@@ -63,7 +67,10 @@ class Representations:
             costs = table.aligned((other, name))
             if other not in self.edges:
                 self.edges[other] = _empty_edge(count, *costs.shape)
-            self.edges[other].costs = _plus(self.edges[other].costs, costs)
+            total = self.edges[other].costs
+            total += costs
+            np.minimum(total, INF, out=total)
+        self.cells = self.unary.size + sum(edge.costs.size for edge in self.edges.values())
 
     @property
     def is_empty(self) -> bool:
@@ -90,19 +97,20 @@ class Representations:
 
     def hear_deletions(self, other: str, values: Sequence[int]) -> None:
         edge = self.edges[other]
-        edge.costs[:, list(values)] = INF
+        edge.unapplied += values
         edge.possible[list(values)] = False
         self._changed |= edge.held
 
-    def delete(self, value: int) -> None:
-        if not self._alive[value]:
-            return
-        self._alive[value] = False
-        self.deleted.append(value)
-        self.unary[:, value] = INF
-        for edge in self.edges.values():
-            edge.costs[:, :, value] = INF
+    def delete(self, values: NDArray[np.intp]) -> bool:
+        """Whether any of them was still there."""
+        if not (values := values[self._alive[values]]).size:
+            return False
+        self._alive[values] = False
+        self.unary[:, values] = INF
+        self.deleted += (listed := values.tolist())
+        self._unapplied += listed
         self._changed[:] = True
+        return True
 
     def enforce(self, top: int, c0: Sequence[int]) -> None:
         """Restore consistency, given what is known of each representation's C0."""
@@ -156,8 +164,17 @@ class Representations:
         bounds = self.unary + np.maximum(c0, self.contribution)[:, None]
         self._meter.checks += len(bounds) * (len(self._alive) - len(self.deleted))
         np.maximum(self._floor, bounds.max(axis=0), out=self._floor)
-        for value in np.flatnonzero(self._alive & (self._floor > min(top, INF - 1))).tolist():
-            self.delete(value)
+        self.delete(np.flatnonzero(self._floor > min(top, INF - 1)))
+        self._apply_deletions()
+
+    def _apply_deletions(self) -> None:
+        ours, self._unapplied = self._unapplied, []
+        for edge in self.edges.values():
+            if ours:
+                edge.costs[:, :, ours] = INF
+            if edge.unapplied:
+                edge.costs[:, edge.unapplied] = INF
+                edge.unapplied = []
 
     def _project_to_c0(self) -> None:
         least = self.unary.min(axis=1)
@@ -194,6 +211,7 @@ class Representations:
         self._project_to_neighbour(edge, rows, _plus(costs, extension[:, None, :]))
 
     def _charge(self, edge: Edge, rows: NDArray[np.intp]) -> None:
+        self._meter.checkpoint()
         self._meter.checks += len(rows) * edge.costs[0].size
 
 

@@ -61,7 +61,7 @@ class BnbAdopt(Preparation):
             bounds.threshold = self.to_beat
 
         while True:
-            self.decide()
+            await self.decide()
             if place.parent is None:
                 self.watch_root()
             if self.stop is not None and (
@@ -93,14 +93,14 @@ class BnbAdopt(Preparation):
             bounds.threshold = message.cost + 1
             self.stop = message
 
-    def decide(self) -> None:
+    async def decide(self) -> None:
         self.bounds.decide()
 
     def watch_root(self) -> None:
         """Only the root's bounds are bounds on the whole problem."""
         bounds = self.bounds
         best = min(bounds.ub, self.to_beat)
-        if self.bounds_sent != (lower := min(bounds.lb, best), best):
+        if self.bounds_sent != (lower := min(max((bounds.lb, *self.c0)), best), best):
             self.bounds_sent = lower, best
             self.report.note("bounds", lb=lower, ub=best)
             self.report.bound(lower)

@@ -25,6 +25,8 @@ from dcop_runtime.runtime.plan import Plan, TooLargeError, agent_per_variable
 
 T = TypeVar("T")
 
+_CHECKS_TO_BUILD_A_PAIR = 100  # of a built-in constraint; in time, not in the count
+
 
 class MemoryParams(Parameters):
     max_tuples: int = Field(
@@ -72,7 +74,11 @@ class ClusterAgent(Agent):
     async def join_tree(self) -> None:
         place = self.place
         self.cluster = place if isinstance(place, Cluster) else await build_cluster(self, place)
-        self.own: list[Table] = [t for function in self.view.functions for t in function.tables()]
+        functions = self.view.functions
+        self.own: list[Table] = await self.compute(
+            lambda _: [table for function in functions for table in function.tables()],
+            _CHECKS_TO_BUILD_A_PAIR * sum(len(function.scope) ** 2 for function in functions),
+        )
         self.from_children: dict[str, Sequence[Table]] = {}
         self.from_parent: Sequence[Table] = ()
 

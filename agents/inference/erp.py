@@ -38,7 +38,7 @@ def plan_owners(shape: Shape) -> Plan[ErpPlace]:
     for owner, names in variables.items():
         for name in names:
             holders.setdefault(name, []).append(owner)
-    graph = clique_graph(variables, holders.values())
+    graph = clique_graph(variables, holders.values(), shape.checkpoint)
 
     roles, groups = [], []
     for group, owners in enumerate(components(graph)):

@@ -126,6 +126,8 @@ class Dmcte(ClusterAgent):
         if verdict.cost < self.ub:
             self.ub = verdict.cost
             self.report.solution(values, verdict.cost if is_root else None, label=f"r={r}")
+            for name, value in values.items():
+                self.report.value(value, name)
         if is_root:
             self.report.note("round", r=r, lb=self.lb, ub=self.ub)
             self.report.bound(self.lb)

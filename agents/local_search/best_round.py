@@ -26,6 +26,7 @@ def round_places(shape: Shape, variables: Sequence[str]) -> dict[str, RoundPlace
     children: dict[str, list[str]] = {name: [] for name in variables}
     depths = dict.fromkeys(variables, 0)
     for name, parent in parents.items():
+        shape.checkpoint()
         if parent is not None:
             children[parent].append(name)
             depths[name] = depths[parent] + 1

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from dcop_runtime.agents.local_search.rounds import LocalSearch, RoundParams
+from dcop_runtime.model.dense import DenseTable
 
 
 class DsaParams(RoundParams):
@@ -27,8 +28,9 @@ class Dsa(LocalSearch):
         self.row: list[int] = []
         self.floor = 0
         if self.params.variant == "B":  # a conflict is a function that is not at its best
-            self.floor = sum(int(table.costs.min()) for table in self.tables)
-            self.meter.checks += sum(table.tuples for table in self.tables)
+            tables = [table for table in self.tables if isinstance(table, DenseTable)]
+            self.floor = sum(int(table.costs.min()) for table in tables)
+            self.meter.checks += sum(table.tuples for table in tables)
 
     async def move(self, heard: dict[str, Any], context_changed: bool) -> None:
         if context_changed:

@@ -30,20 +30,17 @@ class MaxSum(LocalSearch):
         most = _PREFERENCE_AMONG_CYCLES if self.place.has_cycles else 1 / self.place.group_size
         noise = [most * self.random.random() for _ in self.values]
         self.factors = Factors(self.name, noise, self.tables, self.params.damping, self.meter)
-        self.links = [
-            (other, self.factors.shared.get(other, ())) for other in self.place.neighbours
-        ]
+        self.links = [(other, self.factors.rows_for(other)) for other in self.place.neighbours]
 
     def send_value(self) -> None:
-        outgoing, parent = self.factors.outgoing.tolist(), self.place.parent
+        outgoing, parent = self.factors.outgoing, self.place.parent
         value, best, last = self.value, self.best_round, self.last_round
         for other, rows in self.links:
-            costs: Any = (outgoing[rows[0]],) if len(rows) == 1 else [outgoing[r] for r in rows]
             sums = self.subtotals.take() if other == parent else ()
             message = Marginals(
-                value=value, best_round=best, last_round=last, subtotals=sums, costs=costs
+                value=value, best_round=best, last_round=last, subtotals=sums, costs=outgoing[rows]
             )
             self.send(other, message)
 
     async def move(self, heard: dict[str, Any], context_changed: bool) -> None:
-        self.value = self.factors.update(heard)
+        self.value = await self.compute(lambda _: self.factors.update(heard), self.factors.checks)

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from dcop_runtime.agents.local_search.best_round import RoundPlace, Subtotals, round_places
 from dcop_runtime.model.costs import INF
-from dcop_runtime.model.distinct import tables_of
+from dcop_runtime.model.distinct import in_pairs
 from dcop_runtime.model.shape import Shape
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.local_search import Best, Gain, RoundValue, Tally
@@ -45,12 +45,12 @@ class LocalSearch(Agent):
 
     async def run(self) -> None:
         place, name = self.place, self.name
-        self.tables = tables_of(name, self.view.functions)
+        self.tables = in_pairs(name, self.view.functions)
         if not place.neighbours:
             self.settle_alone()
             return
         self.value = self.view.initial_values.get(name, self.random.choice(self.values))
-        self.prepare()
+        await self.compute(lambda _: self.prepare(), sum(table.tuples for table in self.tables))
         counted = self.row_costs(table for table in self.tables if table.scope[0] == name)
         self.context = context = dict.fromkeys((name, *place.neighbours), -1)
         self.history: list[int] = []
@@ -164,5 +164,6 @@ class LocalSearch(Agent):
     def settle_alone(self) -> None:
         row = self.costs_given({})
         self.best_cost = min(row)
-        self.report.solution({self.name: row.index(self.best_cost)}, self.best_cost)
+        self.report.value(value := row.index(self.best_cost))
+        self.report.solution({self.name: value}, self.best_cost)
         self.report.bound(self.best_cost)

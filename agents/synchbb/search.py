@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar, Literal
 
+import anyio.lowlevel
 from pydantic import Field
 
 from dcop_runtime.model.distinct import LocalFunction
@@ -18,6 +19,9 @@ from dcop_runtime.runtime.plan import Plan, agent_per_variable
 
 Node = tuple[dict[str, int], int]
 """A path extended with one value, and what it costs so far."""
+
+_PAUSE: Node = ({}, -1)  # among the nodes, so that a long scan of values lets the loop in
+_VALUES_BETWEEN_PAUSES = 256
 
 
 class SynchBBParams(Parameters):
@@ -39,14 +43,12 @@ def chain(shape: Shape, order: Sequence[str]) -> dict[str, ChainPlace]:
     turn = {name: place for place, name in enumerate(order)}
     before = {second: first for first, second in pairwise(order)}
     after = dict(pairwise(order))
-    return {
-        name: ChainPlace(
-            before.get(name),
-            after.get(name),
-            tuple(other for other in shape.graph[name] if turn[other] < turn[name]),
-        )
-        for name in order
-    }
+    places = {}
+    for name in order:
+        shape.checkpoint()
+        earlier = tuple(other for other in shape.graph[name] if turn[other] < turn[name])
+        places[name] = ChainPlace(before.get(name), after.get(name), earlier)
+    return places
 
 
 class SynchBB(Agent):
@@ -93,7 +95,11 @@ class SynchBB(Agent):
             else:
                 break
 
-            for assignment, cost in nodes:
+            for node in nodes:
+                if node is _PAUSE:
+                    await anyio.lowlevel.checkpoint()
+                    continue
+                assignment, cost = node
                 if successor is None:
                     self.record_solution(assignment, cost)
                     continue
@@ -121,7 +127,9 @@ class SynchBB(Agent):
     def cheapest_first(self, path: Path) -> Iterator[Node]:
         """The extensions of `path` that stay under the bound, as it is when each is asked for."""
         row = self.costs.row(path.assignment)
-        for value in sorted(range(len(row)), key=row.__getitem__):
+        for tried, value in enumerate(sorted(range(len(row)), key=row.__getitem__), start=1):
+            if not tried % _VALUES_BETWEEN_PAUSES:
+                yield _PAUSE
             cost = path.cost + row[value]
             if cost >= self.ub:
                 return
@@ -131,6 +139,8 @@ class SynchBB(Agent):
 
     def in_declared_order(self, path: Path) -> Iterator[Node]:
         for value in self.values:
+            if not (value + 1) % _VALUES_BETWEEN_PAUSES:
+                yield _PAUSE
             if path.cost >= self.ub:
                 return
             assignment = {**path.assignment, self.name: value}

@@ -5,12 +5,14 @@ import io
 import os
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
 from dcop_runtime.cli import algorithms, experiment, files, generate, parties, solve, trace
 from dcop_runtime.cli.output import complain
 from dcop_runtime.model.errors import DcopError, DcopWarning, InputError
+from dcop_runtime.version import __version__
 
 app = typer.Typer(
     help="Solve distributed constraint optimisation problems. Try: dcop solve meetings",
@@ -30,6 +32,22 @@ app.command()(parties.coordinate)
 app.command()(experiment.experiment)
 app.add_typer(generate.app, name="generate")
 app.add_typer(trace.app, name="trace")
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"dcop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ import typer
 
 from dcop_runtime.api import Run
 from dcop_runtime.cli.output import EXIT_INTERRUPTED, columns, complain
-from dcop_runtime.model.errors import printable
+from dcop_runtime.model.errors import RunError, printable
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.tasks import plain_task_group
 
@@ -23,17 +23,27 @@ _STOPS = {
     "cancelled": " (stopped on request)",
     "memory": " (stopped at max_tuples)",
     "cycles": " (stopped after its cycles)",
+    "failed": " (the run failed)",
 }
 
 
 def run_and_report(starter: AbstractAsyncContextManager[Run], title: str, *, as_json: bool) -> None:
-    result, interrupted = anyio.run(_watch, starter)
+    try:
+        result, interrupted = anyio.run(_watch, starter)
+    except RunError as error:
+        if error.result is not None:
+            _print(error.result, title, as_json=as_json)
+        raise
+    _print(result, title, as_json=as_json)
+    if interrupted:
+        raise typer.Exit(EXIT_INTERRUPTED)
+
+
+def _print(result: Result, title: str, *, as_json: bool) -> None:
     print(json.dumps(result.model_dump(), allow_nan=False) if as_json else report(result, title))
     sys.stdout.flush()
     for remark in result.remarks:
         complain("note", remark)
-    if interrupted:
-        raise typer.Exit(EXIT_INTERRUPTED)
 
 
 async def _watch(starter: AbstractAsyncContextManager[Run]) -> tuple[Result, bool]:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dcop_runtime.experiments.rows import COLUMNS, TEXT_COLUMNS, Row
-from dcop_runtime.model.errors import InputError, printable
+from dcop_runtime.model.errors import InputError, RunError, printable
 from dcop_runtime.scenarios.saving import write_whole
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
@@ -59,8 +59,12 @@ class RunsTable:
     def append(self, row: Row) -> None:
         self.rows[row["id"]] = row
         _, line = csv_lines(COLUMNS, [row], TEXT_COLUMNS)
-        with self._path.open("ab") as file:
-            file.write(line)
+        try:
+            with self._path.open("ab") as file:
+                file.write(line)
+        except OSError as error:
+            cause = f"{error.strerror}; the same command resumes"
+            raise RunError(f"{self._path}: cannot be written: {cause}") from None
 
     def rewrite(self, order: Iterable[str]) -> None:
         """In that order of ids. Rows of an earlier plan are kept, after the rest."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from dcop_runtime.model.costs import INF, Meter
 from dcop_runtime.model.dense import DenseTable, sizes_of, sum_and_project
-from dcop_runtime.model.sparse import SparseTable, Table
+from dcop_runtime.model.sparse import SparseTable, Table, as_dense
 from dcop_runtime.model.sparse_join import Budget, Lookup, join_step
 
 SMALL_CELLS = 1 << 12
@@ -41,10 +41,10 @@ def combine(
         size <= SMALL_CELLS or _density(tables, filters, budget, meter) >= _MIN_DENSITY_TO_JOIN
     ):
         kept = [name for name in keep if name in sizes_of(tables)]
-        guards = [_dense(table) for table in _restricted(filters, kept, budget, meter)]
-        dense = sum_and_project([_dense(table) for table in tables], kept, meter, guards, budget.ub)
-        return _stored(dense, budget)
-    return _stored(_sparse_sum(tables, filters, budget, meter).project(keep, meter), budget)
+        guards = [as_dense(t, meter) for t in _restricted(filters, kept, budget, meter)]
+        terms = [as_dense(table, meter) for table in tables]
+        return _stored(sum_and_project(terms, kept, meter, guards, budget.ub), budget, meter)
+    return _stored(_sparse_sum(tables, filters, budget, meter).project(keep, meter), budget, meter)
 
 
 def merge_small(tables: Iterable[Table], limit: int, meter: Meter) -> list[Table]:
@@ -64,22 +64,18 @@ def merge_small(tables: Iterable[Table], limit: int, meter: Meter) -> list[Table
         else:
             groups.append((own, [table]))
     for sizes, group in groups:
-        dense = [_dense(table) for table in group]
+        dense = [as_dense(table, meter) for table in group]
         merged.append(dense[0] if len(dense) == 1 else sum_and_project(dense, sizes, meter))
     return merged
 
 
-def _dense(table: Table) -> DenseTable:
-    return table.dense() if isinstance(table, SparseTable) else table
-
-
-def _stored(table: Table, budget: Budget) -> Table:
+def _stored(table: Table, budget: Budget, meter: Meter) -> Table:
     size = math.prod(table.sizes)
     if size > budget.max_tuples:
         return table
     if size <= SMALL_CELLS or np.count_nonzero(table.costs < INF) >= size * _MIN_DENSITY_TO_STORE:
-        return _dense(table)
-    return SparseTable.of(table) if isinstance(table, DenseTable) else table
+        return as_dense(table, meter)
+    return SparseTable.of(table, meter) if isinstance(table, DenseTable) else table
 
 
 def _restricted(
@@ -87,9 +83,14 @@ def _restricted(
 ) -> list[Table]:
     """A filter that reaches outside the scope being filtered is projected onto it first."""
     if budget.ub >= INF:  # then only a forbidden tuple can filter, and most tables have none
-        filters = [t for t in filters if isinstance(t, SparseTable) or t.costs.max() >= INF]
+        filters = [t for t in filters if isinstance(t, SparseTable) or _forbids_any(t, meter)]
     projected = [table.project(scope, meter) for table in filters]
     return merge_small(projected, min(SMALL_CELLS, budget.max_tuples), meter)
+
+
+def _forbids_any(table: DenseTable, meter: Meter) -> bool:
+    meter.checks += table.tuples
+    return bool(table.costs.max() >= INF)
 
 
 def _density(

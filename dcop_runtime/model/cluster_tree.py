@@ -49,6 +49,7 @@ def min_fill_tree(
 
     clusters = {}
     for name in variables:
+        shape.checkpoint()
         parent = above[name][0] if above[name] else None
         separators = {child: above[child] for child in children[name]}
         if parent is not None:

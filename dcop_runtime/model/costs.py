@@ -14,12 +14,16 @@ MAX_FINITE_TOTAL: Final = INF // 2
 Costs = NDArray[np.int64]
 
 
+def never_cancelled() -> None:
+    """The checkpoint of work that nobody can cancel."""
+
+
 class Meter:
     """Counts one agent's constraint checks, and the largest table that it builds."""
 
     __slots__ = ("checkpoint", "checks", "peak_tuples")
 
-    def __init__(self, checkpoint: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, checkpoint: Callable[[], None] = never_cancelled) -> None:
         self.checks = 0
         self.peak_tuples = 0
         # Long work calls this between its pieces. It raises once the run is cancelled.

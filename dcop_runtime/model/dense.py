@@ -66,6 +66,7 @@ class DenseTable:
         axes = tuple(axis for axis, name in enumerate(self.scope) if name not in keep)
         if not axes:
             return self
+        meter.checkpoint()
         meter.checks += self.tuples
         scope = tuple(name for name in self.scope if name in keep)
         return DenseTable(scope, np.asarray(self.costs.min(axis=axes)))

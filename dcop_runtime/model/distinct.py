@@ -1,20 +1,35 @@
 """`alldifferent` and `graphcolouring` as agents hold them: never as one table."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Collection, Iterable, Mapping, MutableMapping
+from dataclasses import dataclass, field, replace
 from itertools import combinations
+from weakref import WeakValueDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dcop_runtime.model.costs import INF, Costs
 from dcop_runtime.model.dense import DenseTable
 from dcop_runtime.model.functions import DistinctFunction, Value
 
+_MAX_PAIR_CELLS_KEPT = 1 << 10
+
 
 @dataclass(frozen=True)
 class Distinct(DistinctFunction):
     domains: Mapping[str, tuple[Value, ...]]
-    _pair_costs: dict[tuple[int, int], Costs] = field(default_factory=dict, compare=False)
+    _pair_costs: MutableMapping[tuple[int, int], Costs] = field(
+        default_factory=WeakValueDictionary, compare=False
+    )
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(len(self.domains[name]) for name in self.scope)
+
+    @property
+    def tuples(self) -> int:
+        return math.prod(self.sizes)
 
     def cost(self, assignment: Mapping[str, int]) -> int:
         values = [self.domains[name][assignment[name]] for name in self.scope]
@@ -42,17 +57,38 @@ class Distinct(DistinctFunction):
             return combinations(self.scope, 2)
         return ((self.scope[0], other) for other in self.scope[1:])
 
+    def pairs_with(self, name: str) -> Iterable[tuple[str, str]]:
+        """Those of its pairs that have `name`, in the same order."""
+        place = self.scope.index(name)
+        is_star = self.kind == "graphcolouring"
+        earlier = self.scope[: min(place, 1) if is_star else place]
+        later = () if is_star and place else self.scope[place + 1 :]
+        return [*((other, name) for other in earlier), *((name, other) for other in later)]
+
+    def equal_values(self, first: str, second: str) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The indices, in each domain, of the values that both have."""
+        rows, columns = self.domains[first], self.domains[second]
+        if rows is columns:
+            return np.arange(len(rows)), np.arange(len(rows))
+        places = {value: column for column, value in enumerate(columns)}
+        common = [(row, places[value]) for row, value in enumerate(rows) if value in places]
+        matched = np.array(common, np.intp).reshape(-1, 2)
+        return matched[:, 0], matched[:, 1]
+
     def pair_table(self, first: str, second: str) -> DenseTable:
         rows, columns = self.domains[first], self.domains[second]
-        if (key := (id(rows), id(columns))) not in self._pair_costs:
+        if (costs := self._pair_costs.get(key := (id(rows), id(columns)))) is None:
             costs = np.zeros((len(rows), len(columns)), np.int64)
-            places = {value: column for column, value in enumerate(columns)}
-            for row, value in enumerate(rows):
-                if value in places:
-                    costs[row, places[value]] = INF
+            costs[self.equal_values(first, second)] = INF
             costs.flags.writeable = False
             self._pair_costs[key] = costs
-        return DenseTable((first, second), self._pair_costs[key])
+        return DenseTable((first, second), costs)
+
+    def pair(self, first: str, second: str) -> "LocalFunction":
+        """One of its pairs. A table is quicker, but only small ones are worth their memory."""
+        if len(self.domains[first]) * len(self.domains[second]) <= _MAX_PAIR_CELLS_KEPT:
+            return self.pair_table(first, second)
+        return replace(self, scope=(first, second))
 
     def tables(self) -> list[DenseTable]:
         """Tables that add up to this function, without its one-value variables."""
@@ -63,12 +99,17 @@ LocalFunction = DenseTable | Distinct
 """A cost function in the agents' integers, over value indices."""
 
 
-def tables_of(name: str, functions: Iterable[LocalFunction]) -> list[DenseTable]:
-    """The functions as tables over `name`, with a built-in constraint as its pairs."""
-    tables: list[DenseTable] = []
+def in_pairs(name: str, functions: Iterable[LocalFunction]) -> list[LocalFunction]:
+    """The functions of the variable `name`, with a built-in constraint as its pairs."""
+    parts: list[LocalFunction] = []
     for function in functions:
         if isinstance(function, Distinct):
-            tables += (function.pair_table(*pair) for pair in function.pairs() if name in pair)
+            parts += (function.pair(*pair) for pair in function.pairs_with(name))
         else:
-            tables.append(function)
-    return tables
+            parts.append(function)
+    return parts
+
+
+def as_table(part: LocalFunction) -> DenseTable:
+    """A function from `in_pairs`."""
+    return part.pair_table(*part.scope) if isinstance(part, Distinct) else part

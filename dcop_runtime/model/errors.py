@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class DcopError(Exception):
@@ -15,6 +16,9 @@ class InputError(DcopError):
 
 class RunError(DcopError):
     """A run failed: an agent raised, the agents deadlocked, or a party was lost."""
+
+    result: Any = None
+    """The `Result` with the best that the run had found, or None if it had not begun."""
 
 
 class DcopWarning(UserWarning):

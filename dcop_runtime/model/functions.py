@@ -29,11 +29,27 @@ def forbidden_cost(objective: Objective) -> float:
 
 def exact(number: Number) -> Fraction:
     """A float stands for the shortest decimal that gives it, so that 0.1 + 0.2 is 0.3."""
-    return Fraction(number) if isinstance(number, int) else Fraction(Decimal(repr(number)))
+    return Fraction(number) if isinstance(number, int) else Fraction(Decimal(repr(float(number))))
 
 
 def plain(number: Fraction) -> Number:
     return number.numerator if number.denominator == 1 else float(number)
+
+
+def is_truth(cost: object) -> bool:
+    return isinstance(cost, bool | np.bool_)
+
+
+def built_in(value: Value | np.generic) -> Value:
+    """A numpy scalar, or a member of an enum, as the plain value that it stands for."""
+    if isinstance(value, np.generic):
+        plain_value: Value = value.item()
+        return plain_value
+    if isinstance(value, str):
+        return str.__str__(value)
+    return (
+        value if isinstance(value, bool) else int(value) if isinstance(value, int) else float(value)
+    )
 
 
 def checked_cost(cost: object, objective: Objective) -> Number:
@@ -68,6 +84,7 @@ class CostArray:
 
     finite: NDArray[Any]  # int64 or float64; zero where forbidden
     forbidden: NDArray[np.bool_]
+    is_truth: bool = False  # a callable or an expression gave only true or false
 
     @classmethod
     def of_numbers(cls, numbers: Sequence[Number]) -> "CostArray":
@@ -106,11 +123,22 @@ class CostArray:
         return min(0, self.finite.min().item()), max(0, self.finite.max().item())
 
     def reshaped(self, shape: Sequence[int]) -> "CostArray":
-        return CostArray(self.finite.reshape(shape), self.forbidden.reshape(shape))
+        return CostArray(self.finite.reshape(shape), self.forbidden.reshape(shape), self.is_truth)
 
     def select(self, index: Any) -> "CostArray":
         """The cells that a numpy index picks."""
         return CostArray(np.asarray(self.finite[index]), np.asarray(self.forbidden[index]))
+
+
+CHARGES_FOR_TRUTH = (
+    "its cost is only true or false, so it is keeping the rule that costs 1; "
+    "for a rule, give 0 where it holds and inf elsewhere, and for a cost, 1 and 0"
+)
+
+
+def charges_for_truth(costs: CostArray, objective: Objective) -> bool:
+    """A likely slip. When maximising, true is rewarded, which is what was meant."""
+    return costs.is_truth and objective == "min"
 
 
 @dataclass(frozen=True)

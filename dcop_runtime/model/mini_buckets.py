@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from dcop_runtime.model.algebra import SMALL_CELLS, cells, combine, merge_small
 from dcop_runtime.model.costs import INF, Meter
 from dcop_runtime.model.dense import DenseTable, sizes_of, sum_and_project
-from dcop_runtime.model.sparse import SparseTable, Table
+from dcop_runtime.model.sparse import Table, as_dense
 from dcop_runtime.model.sparse_join import Budget, OverBudgetError
 
 
@@ -178,7 +178,6 @@ def _best_value(
     tables: Sequence[Table], name: str | None, fixed: Mapping[str, int], meter: Meter
 ) -> tuple[int, int]:
     """The cheapest value of the one variable that is not fixed, and its cost."""
-    rows = [table.given(fixed) for table in tables]
-    dense = [row.dense() if isinstance(row, SparseTable) else row for row in rows]
-    costs = sum_and_project(dense, [] if name is None else [name], meter).costs
+    rows = [as_dense(table.given(fixed), meter) for table in tables]
+    costs = sum_and_project(rows, [] if name is None else [name], meter).costs
     return int(costs.argmin()), min(int(costs.min()), INF)

@@ -1,8 +1,8 @@
 """A problem's functions in the agents' integers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from dcop_runtime.model.costs import INF, Costs
+from dcop_runtime.model.costs import INF, Costs, never_cancelled
 from dcop_runtime.model.dense import DenseTable
 from dcop_runtime.model.distinct import Distinct, LocalFunction
 from dcop_runtime.model.functions import CostArray, DistinctFunction, Function, TableFunction
@@ -17,12 +17,15 @@ def spread_of(functions: Iterable[Function]) -> Spread:
 class Normalised:
     """The functions of a problem, or of one party's part, at an agreed precision."""
 
-    def __init__(self, problem: Problem, precision: int) -> None:
+    def __init__(
+        self, problem: Problem, precision: int, checkpoint: Callable[[], None] = never_cancelled
+    ) -> None:
         self.functions: dict[str, LocalFunction] = {}
         self._offsets: dict[str, int] = {}
         converted: dict[CostArray, tuple[Costs, int]] = {}  # functions often share one array
         shared: dict[Domain, Domain] = {}  # equal domains then share their tables of pairs
         for name, function in problem.functions.items():
+            checkpoint()
             if isinstance(function, DistinctFunction):
                 domains = {v: problem.variables[v].domain for v in function.scope}
                 domains = {v: shared.setdefault(domain, domain) for v, domain in domains.items()}

@@ -26,6 +26,7 @@ def most_connected_first(shape: Shape, variables: Sequence[str]) -> list[str]:
         name = heapq.heappop(heap)[-1]
         if name in order:
             continue
+        shape.checkpoint()
         order[name] = None
         for neighbour in graph[name]:
             if neighbour not in order:
@@ -45,6 +46,7 @@ def min_fill(
     graph = {name: set(shape.graph[name]) for name in variables}
 
     def entry(name: str) -> tuple[int, int, int, str]:
+        shape.checkpoint()
         near = graph[name]
         if len(near) > _MAX_DEGREE_FOR_FILL:
             return len(near) ** 2, 0, -shape.rank[name], name

@@ -1,8 +1,9 @@
 """A DCOP: variables, their owners, and cost functions."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import islice, product
 from typing import Any
@@ -10,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dcop_runtime.model.errors import InputError, brief, suggest
+from dcop_runtime.model.errors import DcopWarning, InputError, brief, suggest
 from dcop_runtime.model.functions import (
+    CHARGES_FOR_TRUTH,
     CostArray,
     DistinctFunction,
     DistinctKind,
@@ -20,9 +22,11 @@ from dcop_runtime.model.functions import (
     Objective,
     TableFunction,
     Value,
+    charges_for_truth,
     checked_cost,
     exact,
     forbidden_cost,
+    is_truth,
     plain,
 )
 
@@ -135,6 +139,8 @@ class Problem:
             raise InputError(
                 f"variable {name!r}: the initial value {brief(initial_value)} is not in its domain"
             )
+        if initial_value is not None:
+            initial_value = values[values.index(initial_value)]  # as the domain spells it
         self.variables[name] = Variable(name, values, owner or name, initial_value)
 
     def add_function(
@@ -156,6 +162,9 @@ class Problem:
             array = self._cost_array(variables, costs)
         except InputError as error:
             raise InputError(f"function {name!r}: {error}") from error.__cause__
+        # A reader gives its own warning, with the line.
+        if array is not costs and charges_for_truth(array, self.objective):
+            warnings.warn(f"function {name!r}: {CHARGES_FOR_TRUTH}", DcopWarning, stacklevel=2)
         self.functions[name] = TableFunction(name, variables, owner, array)
 
     def add_constraint(
@@ -228,14 +237,18 @@ def tabulate(
     objective: Objective,
 ) -> CostArray:
     numbers: list[Number] = []
+    only_truths = True
     for values in product(*domains):
         try:
-            numbers.append(checked_cost(function(*values), objective))
+            numbers.append(checked_cost(cost := function(*values), objective))
+            only_truths = only_truths and is_truth(cost)
         except Exception as error:
             where = ", ".join(f"{n} = {brief(v)}" for n, v in zip(scope, values, strict=True))
             cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             raise InputError(f"at {where}: {cause}" if where else str(cause)) from error
-    return CostArray.of_numbers(numbers).reshaped([len(domain) for domain in domains])
+    return replace(CostArray.of_numbers(numbers), is_truth=only_truths).reshaped(
+        [len(domain) for domain in domains]
+    )
 
 
 def total_cost(

@@ -35,6 +35,7 @@ def pseudo_tree(shape: Shape, variables: Sequence[str]) -> dict[str, TreePlace]:
         return visited_neighbours[name], len(graph[name]), -shape.rank[name]
 
     def visit(name: str, parent: str | None) -> list[str]:
+        shape.checkpoint()
         parents[name] = parent
         for neighbour in graph[name]:
             visited_neighbours[neighbour] += 1
@@ -54,6 +55,7 @@ def pseudo_tree(shape: Shape, variables: Sequence[str]) -> dict[str, TreePlace]:
     turn = {name: place for place, name in enumerate(parents)}
     places = {}
     for name, parent in parents.items():
+        shape.checkpoint()
         near = sorted(graph[name], key=turn.__getitem__)
         above = tuple(other for other in near if turn[other] < turn[name])
         places[name] = TreePlace(parent, tuple(children[name]), above, tuple(near[len(above) :]))

@@ -4,10 +4,11 @@ Plans are made from a shape alone. They never iterate over a set of names, so th
 depend on the hash seed.
 """
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from dcop_runtime.model.costs import never_cancelled
 from dcop_runtime.model.problem import Problem
 
 Graph = Mapping[str, Mapping[str, None]]
@@ -20,15 +21,18 @@ class Shape:
     owners: dict[str, str]  # by variable
     scopes: dict[str, tuple[str, ...]]  # by function, constants left out
     function_owners: dict[str, str]  # only where the problem names one
+    # Planning calls this between its steps. It raises once the run is cancelled.
+    checkpoint: Callable[[], None] = field(default=never_cancelled, compare=False)
 
     @classmethod
-    def of(cls, problem: Problem) -> "Shape":
+    def of(cls, problem: Problem, checkpoint: Callable[[], None] = never_cancelled) -> "Shape":
         functions = [function for function in problem.functions.values() if function.scope]
         return cls(
             {name: len(variable.domain) for name, variable in problem.variables.items()},
             {name: variable.owner for name, variable in problem.variables.items()},
             {function.name: function.scope for function in functions},
             {function.name: function.owner for function in functions if function.owner},
+            checkpoint,
         )
 
     @cached_property
@@ -39,7 +43,7 @@ class Shape:
     @cached_property
     def graph(self) -> Graph:
         """The constraint graph: variables are neighbours when they share a function."""
-        return clique_graph(self.sizes, self.scopes.values())
+        return clique_graph(self.sizes, self.scopes.values(), self.checkpoint)
 
     @cached_property
     def functions_of(self) -> dict[str, list[str]]:
@@ -55,11 +59,14 @@ class Shape:
         return [sorted(part, key=self.rank.__getitem__) for part in components(self.graph)]
 
 
-def clique_graph(nodes: Iterable[str], cliques: Iterable[Iterable[str]]) -> Graph:
+def clique_graph(
+    nodes: Iterable[str], cliques: Iterable[Iterable[str]], checkpoint: Callable[[], None]
+) -> Graph:
     graph: dict[str, dict[str, None]] = {node: {} for node in nodes}
     for clique in cliques:
         members = dict.fromkeys(clique)
         for node in members:
+            checkpoint()
             graph[node].update(members)
     for node, neighbours in graph.items():
         neighbours.pop(node, None)

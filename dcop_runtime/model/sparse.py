@@ -71,8 +71,9 @@ class SparseTable:
         return f"<SparseTable {self.scope}: {self.tuples} tuples>"
 
     @classmethod
-    def of(cls, table: DenseTable, ub: int = INF) -> "SparseTable":
+    def of(cls, table: DenseTable, meter: Meter, ub: int = INF) -> "SparseTable":
         """The tuples of `table` that cost less than `ub`."""
+        meter.checks += table.tuples
         costs = table.costs.reshape(-1)
         cells = np.flatnonzero(costs < ub)
         kept, columns = costs[cells], []
@@ -89,7 +90,8 @@ class SparseTable:
         axes = [self.scope.index(name) for name in scope]
         return pack([self.columns[a] for a in axes], [self.sizes[a] for a in axes], self.tuples)
 
-    def dense(self) -> DenseTable:
+    def dense(self, meter: Meter) -> DenseTable:
+        meter.checks += self.tuples
         costs = np.full(math.prod(self.sizes), INF)
         costs[self.keys(self.scope)] = self.costs
         return DenseTable(self.scope, costs.reshape(self.sizes))
@@ -128,3 +130,7 @@ class SparseTable:
 
 
 Table = DenseTable | SparseTable
+
+
+def as_dense(table: Table, meter: Meter) -> DenseTable:
+    return table.dense(meter) if isinstance(table, SparseTable) else table

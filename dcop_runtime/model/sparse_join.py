@@ -60,7 +60,7 @@ def join_step(
     new = [axis for axis, name in enumerate(table.scope) if name not in rows.scope]
     scope = rows.scope + tuple(table.scope[axis] for axis in new)
     sizes = rows.sizes + tuple(table.sizes[axis] for axis in new)
-    listed = SparseTable.of(table, budget.ub) if isinstance(table, DenseTable) else table
+    listed = SparseTable.of(table, meter, budget.ub) if isinstance(table, DenseTable) else table
     lookups = [(Lookup(t), True) for t in added] + [(Lookup(t), False) for t in filters]
 
     pieces: list[list[NDArray[Any]]] = [

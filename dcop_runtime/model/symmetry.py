@@ -16,6 +16,8 @@ T = TypeVar("T", bound=Hashable)
 
 OrbitKey = Callable[[Mapping[str, int]], Hashable]
 
+_MAX_VALUES_LISTED = 32
+
 
 @dataclass(frozen=True)
 class Group:
@@ -114,7 +116,15 @@ class Group:
             counts.sort()
             return tuple(counts)
 
-        return key
+        def key_of_used(assignment: Mapping[str, int]) -> Hashable:
+            counts: dict[int, int] = {}
+            for name, slot_of, weight in terms:
+                slot = slot_of[assignment[name]]
+                counts[slot] = counts.get(slot, start[slot]) + weight
+            return tuple(sorted(counts.values()))
+
+        # The values that no variable takes follow from the rest, and there may be thousands.
+        return key_of_used if len(start) > _MAX_VALUES_LISTED else key
 
 
 def split(members: Iterable[T], key: Callable[[T], Hashable]) -> list[tuple[T, ...]]:

@@ -48,6 +48,7 @@ def group_of(function: LocalFunction, all_domains: Domains, meter: Meter) -> Gro
         return Group.of([scope[:1], scope[1:]] if is_star else [scope], domains)
 
     def variables_swap(first: str, second: str) -> bool:
+        meter.checkpoint()
         meter.checks += function.tuples
         swapped = function.costs.swapaxes(scope.index(first), scope.index(second))
         return np.array_equal(function.costs, swapped)
@@ -94,6 +95,7 @@ class _ValueSwaps:
 
     def holds(self, first: Value, second: Value) -> bool:
         """Only the tuples that use `first` need a look: the swap is its own inverse."""
+        self._meter.checkpoint()
         swaps = [np.arange(size) for size in self._costs.shape]
         for swap, indices in zip(swaps, self._indices, strict=True):
             if first in indices:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
+import anyio.from_thread
+
 from dcop_runtime.model.errors import InputError, brief
 from dcop_runtime.model.functions import Value
 from dcop_runtime.model.shape import Shape
@@ -14,7 +16,10 @@ T = TypeVar("T")
 
 
 class Agreement:
-    """Variables are in the order of the parties' names, and then of each part."""
+    """Variables are in the order of the parties' names, and then of each part.
+
+    Plan from its `shape` in a worker thread, which it ends once the run is cancelled.
+    """
 
     def __init__(self, introductions: Mapping[str, Introduction]) -> None:
         self.parts = parts = dict(sorted(introductions.items()))
@@ -56,6 +61,7 @@ class Agreement:
             {name: parts[party].owners[name] for name, party in homes.items()},
             scopes,
             owners,
+            anyio.from_thread.check_cancelled,
         )
 
     def terms_for(self, party: str) -> Terms:

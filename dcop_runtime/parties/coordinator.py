@@ -25,6 +25,7 @@ from dcop_runtime.runtime.transport.subjects import COORDINATOR, token
 from dcop_runtime.solving.casting import group_of, make_plan
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.settings import settle
+from dcop_runtime.solving.updates import Updates
 from dcop_runtime.solving.verdict import Judge, metrics_of, unplanned_result
 from dcop_runtime.traces.writer import TraceWriter
 
@@ -46,25 +47,28 @@ class Coordinator:
         self._judge: Judge | None = None
 
     async def execute(self, control: Control) -> Result:
+        if self._trace is None:
+            return await self._connect_and_lead(control)
+        return await self._trace.record(self._connect_and_lead, control, self._settings)
+
+    async def _connect_and_lead(self, control: Control) -> Result:
         self._news = anyio.Event()
         control.count_messages = self._messages.total
         connection = Connection(self._meeting.broker, self._meeting.wait_for_broker)
         subjects = self._meeting.subjects
         async with AsyncExitStack() as stack:
             await stack.enter_async_context(closing(connection))
-            if self._trace is not None:
-                await stack.enter_async_context(self._trace.opened())
             with control.cut_short():
                 await connection.open(COORDINATOR)
             if control.interruption:
-                return self._traced(unplanned_result(self._settings.algorithm, control))
+                return unplanned_result(self._settings.algorithm, control)
             self._roster = roster = Roster(connection, subjects, self._size, control.stop)
             stack.push_async_callback(roster.close)
             await roster.open()
             session = bytes.fromhex(roster.session)
             self._post = Post(connection, subjects, COORDINATOR, session, self._on_frame)
             roster.own_chunks = self._post.counts
-            return self._traced(await self._supervise(connection, control))
+            return await self._supervise(connection, control)
 
     async def _supervise(self, connection: Connection, control: Control) -> Result:
         roster, result = self._roster, None
@@ -107,13 +111,13 @@ class Coordinator:
             judge = Judge(
                 board, agreement.domains, units, agreement.upper_bound, settings.params.cutoff()
             )
-            self._start(agreement, plan, judge, control)
-            await self._from_all(protocol.Finished)
+            self._start(agreement, plan, judge)
+            await self._watch_agents(judge, control)
         self._roster.expects_agents = False
         if self._judge is None:
             return unplanned_result(settings.algorithm, control)
 
-        if control.interruption:
+        if len(self._heard[protocol.Finished]) < self._size:
             for party in agreement.parts:
                 self._send(party, protocol.Stop())
         finished = await self._from_all(protocol.Finished)
@@ -136,7 +140,7 @@ class Coordinator:
             settings.algorithm, evaluated, control.interruption, metrics, plan.explanation
         )
 
-    def _start(self, agreement: Agreement, plan: Plan[Any], judge: Judge, control: Control) -> None:
+    def _start(self, agreement: Agreement, plan: Plan[Any], judge: Judge) -> None:
         settings = self._settings
         directory = {role.name: (role.owner, agreement.party_for(role)) for role in plan.roles}
         for party in agreement.parts:
@@ -152,12 +156,18 @@ class Coordinator:
             )
             self._send(party, start)
         self._judge, self._roster.expects_agents = judge, True
-        if control.on_update is not None:
-            judge.watch(control.on_update)
         if self._trace is not None:
             self._trace.write_start(
                 settings, run=self._roster.session, parties=list(agreement.parts)
             )
+
+    async def _watch_agents(self, judge: Judge, control: Control) -> None:
+        async with plain_task_group() as tasks:
+            judge.when_infeasible(tasks.cancel_scope.cancel)
+            if control.on_update is not None:
+                tasks.start_soon(Updates(judge, control.on_update).catch_up)
+            await self._from_all(protocol.Finished)
+            tasks.cancel_scope.cancel()
 
     def _tell_result(self, result: Result) -> None:
         for endpoint in self._roster.members:
@@ -169,11 +179,6 @@ class Coordinator:
                     for n in self._heard[protocol.Introduction][party].owners
                 }
             self._send(party, protocol.End(result=result.model_copy(update={"assignment": own})))
-
-    def _traced(self, result: Result) -> Result:
-        if self._trace is not None:
-            self._trace.end(self._settings, result)
-        return result
 
     def _send(self, party: str, step: protocol.Step) -> None:
         self._post.send(token(party), step.frame())

@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from contextlib import AsyncExitStack
 from typing import Any, TypeVar
 
 import anyio
@@ -51,13 +50,15 @@ class Party:
         self._steps: list[tuple[str, protocol.Step]] = []
 
     async def execute(self, control: Control) -> Result:
+        if self._trace is None:
+            return await self._connect_and_take_part(control)
+        return await self._trace.record(self._connect_and_take_part, control)
+
+    async def _connect_and_take_part(self, control: Control) -> Result:
         self._news = anyio.Event()
         connection = Connection(self._meeting.broker, self._meeting.wait_for_broker)
         self._heartbeat = heartbeat = Heartbeat(connection, self._meeting, self._part.party)
-        async with AsyncExitStack() as stack:
-            await stack.enter_async_context(closing(connection))
-            if self._trace is not None:
-                await stack.enter_async_context(self._trace.opened())
+        async with closing(connection):
             failure: str | None = "it was cancelled"
             try:
                 async with plain_task_group() as tasks:
@@ -69,8 +70,6 @@ class Party:
                 raise
             finally:
                 await heartbeat.leave(failure)
-            if self._trace is not None:
-                self._trace.end(settle({"algorithm": result.algorithm}, {}), result)
             return result
 
     async def _take_part(

@@ -16,7 +16,7 @@ from dcop_runtime.runtime.plan import Role
 from dcop_runtime.runtime.report import Limit
 from dcop_runtime.solving.verdict import Subtotal
 
-VERSION = 1
+VERSION = 2
 PULSE_SECONDS = 1.0
 SILENCE_SECONDS = 10.0  # after this long, whoever is quiet is lost
 

@@ -139,9 +139,10 @@ class Agent:
             return work(self.meter)
         # A meter of its own, since a cancelled thread goes on until its next checkpoint.
         meter = Meter(anyio.from_thread.check_cancelled)
-        result = await anyio.to_thread.run_sync(
-            work, meter, abandon_on_cancel=True, limiter=self._wiring.threads
-        )
-        self.meter.checks += meter.checks
-        self.meter.built(meter.peak_tuples)
-        return result
+        try:
+            return await anyio.to_thread.run_sync(
+                work, meter, abandon_on_cancel=True, limiter=self._wiring.threads
+            )
+        finally:
+            self.meter.checks += meter.checks
+            self.meter.built(meter.peak_tuples)

@@ -7,9 +7,11 @@
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from typing import Any, Protocol
 
 from dcop_runtime.model.costs import Meter
+from dcop_runtime.model.errors import RunError
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.runtime.mailbox import Envelope, Mailbox
 from dcop_runtime.runtime.schedules import Deliver
@@ -139,6 +141,15 @@ class Port:
             batch.append((sender, message))
         return batch
 
+    def close(self) -> None:
+        """Fix the counts. A thread may still hold the meter: it ends at its next checkpoint."""
+        abandoned, self.meter = self.meter, copy(self.meter)
+        abandoned.checkpoint = _give_up
+
     def hold(self, received: Iterable[Received]) -> None:
         """Keep messages for a later `receive`."""
         self._held.extend(received)
+
+
+def _give_up() -> None:
+    raise RunError("the run is over")

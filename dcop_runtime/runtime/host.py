@@ -1,7 +1,7 @@
 """Runs the agents of one process, each as a task, until all have returned."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +20,7 @@ from dcop_runtime.runtime.schedules import Deliver, Schedule
 # More would only fight over the interpreter, and each holds a large table.
 _TABLE_THREADS = 2
 _MAX_WAITERS_NAMED = 10
+_MAX_VALUES_AWAKE = 30_000
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,10 @@ class Host:
         self._schedule = schedule
         self._recorder = recorder
         self._remote = remote
-        self._dispatcher = Dispatcher(self._on_idle)
+        self._dispatcher = Dispatcher(self._on_idle, _most_awake(cast.views.values()))
         self._scope = anyio.CancelScope()
         self._failure: RunError | None = None
+        self._is_ending = False
         self._threads = anyio.CapacityLimiter(_TABLE_THREADS)
         mailbox = mailbox_class()
         self.ports = {
@@ -93,15 +95,22 @@ class Host:
                     for count, role in enumerate(self._cast.roles, start=1):
                         self._dispatcher.awake += 1
                         tasks.start_soon(self._play, role, name=f"dcop agent {role.name}")
-                        if count % MAX_AWAKE == 0:
+                        if count % self._dispatcher.most_awake == 0:
                             await anyio.lowlevel.checkpoint()
                     self._dispatcher.release()
         finally:
-            if self._recorder is not None:
-                for name in self._unfinished:
+            for name in self._unfinished:
+                self.ports[name].close()
+                if self._recorder is not None:
                     self._recorder.done(self.ports[name])
         if self._failure is not None:
             raise self._failure
+
+    def end_early(self) -> None:
+        """The answer is known. A stepped schedule ends its step, so that one seed gives one run."""
+        self._is_ending = True
+        if not self._schedule.is_stepped:
+            self._scope.cancel()
 
     @property
     def is_idle(self) -> bool:
@@ -152,6 +161,9 @@ class Host:
     def _on_idle(self) -> None:
         if not self._unfinished or self._remote is not None:
             return
+        if self._is_ending:
+            self._scope.cancel()
+            return
         # Mail for an agent that has returned wakes nobody, so one step may not be enough.
         while not self._dispatcher.awake:
             if not self._schedule.advance():
@@ -171,6 +183,12 @@ class Host:
     def _fail(self, failure: RunError) -> None:
         self._failure = self._failure or failure
         self._scope.cancel()
+
+
+def _most_awake(views: Iterable[LocalView]) -> int:
+    """An agent's step takes time in proportion to the values that it sees."""
+    heaviest = max((sum(map(len, view.domains.values())) for view in views), default=0)
+    return max(1, min(MAX_AWAKE, _MAX_VALUES_AWAKE // max(heaviest, 1)))
 
 
 class DeadlockError(RunError):

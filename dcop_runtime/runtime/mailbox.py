@@ -22,9 +22,10 @@ MAX_AWAKE = 64
 class Dispatcher:
     """Wakes the agents that have mail, and calls `on_idle` when none is left awake."""
 
-    __slots__ = ("awake", "backlog", "on_idle")
+    __slots__ = ("awake", "backlog", "most_awake", "on_idle")
 
-    def __init__(self, on_idle: Callable[[], None]) -> None:
+    def __init__(self, on_idle: Callable[[], None], most_awake: int) -> None:
+        self.most_awake = most_awake
         self.awake = 0
         self.backlog: deque[Mailbox] = deque()
         self.on_idle = on_idle
@@ -55,7 +56,7 @@ class Mailbox:
         if self.waiting and len(self.envelopes) >= self.wanted:
             self.waiting = False
             dispatcher = self._dispatcher
-            if dispatcher.awake < MAX_AWAKE:
+            if dispatcher.awake < dispatcher.most_awake:
                 dispatcher.awake += 1
                 self.resume()
             else:

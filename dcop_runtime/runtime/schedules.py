@@ -17,6 +17,7 @@ class Schedule:
     """The `live` schedule, which delivers at once, and the base of the others."""
 
     cycles: int | None = None
+    is_stepped = False
 
     def route(self, sender: str, receiver: str, mailbox: Mailbox) -> Deliver:
         """Open a link, and return what carries its envelopes."""
@@ -31,6 +32,7 @@ class Cycles(Schedule):
     """Lock-step rounds: each agent reads all that was sent to it in the round before."""
 
     cycles: int
+    is_stepped = True
 
     def __init__(self) -> None:
         self.cycles = 0
@@ -53,6 +55,7 @@ class Cycles(Schedule):
 class RandomDelays(Schedule):
     """Seeded delays in virtual time. Some links are far slower than others."""
 
+    is_stepped = True
     _LONGEST_DELAYS = (2, 2, 4, 4, 4, 8, 16, 100)
 
     def __init__(self, seed: int) -> None:

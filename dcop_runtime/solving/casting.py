@@ -1,8 +1,9 @@
 """Cuts a problem into the local views of its agents."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from dcop_runtime.model.costs import never_cancelled
 from dcop_runtime.model.normalise import Normalised
 from dcop_runtime.model.problem import Problem
 from dcop_runtime.model.shape import Shape
@@ -28,10 +29,15 @@ def group_of(groups: Sequence[Sequence[str]]) -> dict[str, int]:
 
 
 def local_views(
-    problem: Problem, normalised: Normalised, roles: Iterable[Role[Any]], upper_bound: int
+    problem: Problem,
+    normalised: Normalised,
+    roles: Iterable[Role[Any]],
+    upper_bound: int,
+    checkpoint: Callable[[], None] = never_cancelled,
 ) -> Mapping[str, LocalView]:
     views = {}
     for role in roles:
+        checkpoint()
         functions = tuple(normalised.functions[name] for name in role.functions)
         seen = [*role.variables, *(name for function in functions for name in function.scope)]
         own = [problem.variables[name] for name in role.variables]

@@ -13,27 +13,27 @@ if TYPE_CHECKING:
 
 class Control:
     def __init__(self) -> None:
-        self.interruption: Literal["cancelled", "timeout"] | None = None
+        self.interruption: Literal["cancelled", "timeout", "failed"] | None = None
         self.on_update: Callable[[Update], None] | None = None
         self.count_messages: Callable[[], int] = lambda: 0
         self._started = anyio.current_time()
         self._deadline = math.inf
-        self._asked_to_stop = False
+        self._stop_cause: Literal["cancelled", "failed"] | None = None
         self._scope = anyio.CancelScope()
 
     @contextmanager
     def cut_short(self) -> Iterator[None]:
         """A stop or the timeout ends this block, and is noted as the `interruption`."""
         with anyio.CancelScope(deadline=self._deadline) as self._scope:
-            if self._asked_to_stop:
+            if self._stop_cause:
                 self._scope.cancel()
             yield
         if self._scope.cancelled_caught:
-            self.interruption = "cancelled" if self._asked_to_stop else "timeout"
+            self.interruption = self._stop_cause or "timeout"
 
-    def stop(self) -> None:
+    def stop(self, cause: Literal["cancelled", "failed"] = "cancelled") -> None:
         if anyio.current_time() < self._deadline:
-            self._asked_to_stop = True
+            self._stop_cause = self._stop_cause or cause
             self._scope.cancel()
 
     def start_clock(self, timeout: float | None) -> None:

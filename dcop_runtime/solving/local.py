@@ -1,24 +1,28 @@
 """A run with all its agents in this process."""
 
 from collections.abc import Mapping
-from contextlib import AsyncExitStack
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import anyio.from_thread
 import anyio.to_thread
 
-from dcop_runtime.model.errors import InputError
+from dcop_runtime.model.errors import InputError, RunError
 from dcop_runtime.model.normalise import Normalised, spread_of
 from dcop_runtime.model.problem import Problem
 from dcop_runtime.model.shape import Shape
 from dcop_runtime.model.units import Units
 from dcop_runtime.result import Metrics, Result
-from dcop_runtime.runtime.host import Cast, Host, Tally
+from dcop_runtime.runtime.host import Cast, Host
 from dcop_runtime.runtime.schedules import SCHEDULES
+from dcop_runtime.runtime.tasks import plain_task_group
 from dcop_runtime.solving.casting import group_of, local_views, make_plan
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.settings import Settings, settle
+from dcop_runtime.solving.updates import Updates
 from dcop_runtime.solving.verdict import Judge, metrics_of, subtotals, unplanned_result
 
 if TYPE_CHECKING:
@@ -37,10 +41,12 @@ class Prepared:
 
 
 def prepare(problem: Problem, settings: Settings) -> Prepared:
+    """Call it in a worker thread, which it ends once the run is cancelled."""
+    checkpoint = anyio.from_thread.check_cancelled
     spread = spread_of(problem.functions.values())
-    normalised = Normalised(problem, spread.precision())
+    normalised = Normalised(problem, spread.precision(), checkpoint)
     units = Units.agreed(problem.objective, spread, normalised.offset(problem.functions))
-    plan, board = make_plan(Shape.of(problem), settings)
+    plan, board = make_plan(Shape.of(problem, checkpoint), settings)
     domains = {name: variable.domain for name, variable in problem.variables.items()}
     judge = Judge(board, domains, units, problem.upper_bound, settings.params.cutoff())
     cast = Cast(
@@ -48,7 +54,7 @@ def prepare(problem: Problem, settings: Settings) -> Prepared:
         settings.params,
         settings.seed,
         plan.roles,
-        local_views(problem, normalised, plan.roles, judge.unacceptable_from),
+        local_views(problem, normalised, plan.roles, judge.unacceptable_from, checkpoint),
         {role.name: role.owner for role in plan.roles},
     )
     return Prepared(problem, normalised, cast, judge, plan.explanation)
@@ -69,35 +75,37 @@ class LocalRun:
             self._trace = writer.TraceWriter(options["trace"], problem.source)
 
     async def execute(self, control: Control) -> Result:
-        settings, trace = self._settings, self._trace
+        """A `RunError` from here holds the best result so far."""
+        control.start_clock(self._settings.timeout)
+        if self._trace is None:
+            return await self._solve(control)
+        return await self._trace.record(self._solve, control, self._settings)
+
+    async def _solve(self, control: Control) -> Result:
+        settings = self._settings
         schedule = SCHEDULES[settings.schedule](settings.seed)
-        prepared, host = None, None
-        control.start_clock(settings.timeout)
-        async with AsyncExitStack() as stack:
-            if trace is not None:
-                await stack.enter_async_context(trace.opened())
-            with control.cut_short():
-                prepared = await anyio.to_thread.run_sync(
-                    prepare, self._problem, settings, abandon_on_cancel=True
-                )
-                if control.on_update is not None:
-                    prepared.judge.watch(control.on_update)
-                if trace is not None:
-                    units, limit = prepared.judge.units, prepared.judge.unacceptable_from
-                    trace.start(settings, prepared.cast.roles, self._problem, units, limit)
-                host = Host(prepared.cast, schedule, prepared.judge.board, trace)
-                control.count_messages = host.count_messages
-                await host.run()
-            metrics = metrics_of(
-                host.tally() if host else Tally(), schedule.cycles, control.seconds
+        prepared, host, failure = None, None, None
+        with control.cut_short():
+            prepared = await anyio.to_thread.run_sync(
+                prepare, self._problem, settings, abandon_on_cancel=True
             )
-            if prepared is None:
-                result = unplanned_result(settings.algorithm, control)
-            else:
-                result = await anyio.to_thread.run_sync(self._conclude, prepared, control, metrics)
-            if trace is not None:
-                trace.end(settings, result)
-            return result
+            if self._trace is not None:
+                units, limit = prepared.judge.units, prepared.judge.unacceptable_from
+                self._trace.start(settings, prepared.cast.roles, self._problem, units, limit)
+            host = Host(prepared.cast, schedule, prepared.judge.board, self._trace)
+            try:
+                await _run_agents(host, prepared.judge, control)
+            except RunError as error:
+                failure = error
+        if prepared is None or host is None:
+            return unplanned_result(settings.algorithm, control)
+        metrics = metrics_of(host.tally(), schedule.cycles, control.seconds)
+        conclude = partial(anyio.to_thread.run_sync, self._conclude, prepared, control, metrics)
+        if failure is None:
+            return await conclude()
+        with suppress(Exception):  # a faulty agent may have reported nonsense, too
+            failure.result = (await conclude()).as_failed()
+        raise failure
 
     def _conclude(self, prepared: Prepared, control: Control, metrics: Metrics) -> Result:
         problem, board = prepared.problem, prepared.judge.board
@@ -109,3 +117,13 @@ class LocalRun:
         return prepared.judge.result(
             self._settings.algorithm, evaluated, control.interruption, metrics, prepared.explanation
         )
+
+
+async def _run_agents(host: Host, judge: Judge, control: Control) -> None:
+    control.count_messages = host.count_messages
+    judge.when_infeasible(host.end_early)
+    async with plain_task_group() as tasks:
+        if control.on_update is not None:
+            tasks.start_soon(Updates(judge, control.on_update).catch_up)
+        await host.run()
+        tasks.cancel_scope.cancel()

@@ -24,7 +24,8 @@ class Scoreboard:
         self.total_bound = 0
         self.limit: Limit | None = None
         self.hints: set[str] = set()
-        self.on_change: Callable[[], None] = lambda: None
+        self.on_solution: Callable[[int], None] = lambda group: None
+        self.on_bound: list[Callable[[], None]] = []
         self._total_cost = 0
         self._best: dict[int, _Solution] = {}
         self._pieces: dict[tuple[int, str], _Solution] = {}
@@ -46,13 +47,14 @@ class Scoreboard:
         if best is None or self._rank(group, found) < self._rank(group, best):
             self._best[group] = found
             self._total_cost += found.cost - (best.cost if best else 0)
-            self.on_change()
+            self.on_solution(group)
 
     def bound(self, group: int, bound: int) -> None:
         if (gain := min(bound, INF) - self.bounds[group]) > 0:
             self.bounds[group] += gain
             self.total_bound += gain
-            self.on_change()
+            for listener in self.on_bound:
+                listener()
 
     def limited(self, limit: Limit, hint: str) -> None:
         self.limit = max(limit, self.limit or limit)  # memory is the one to tell of

@@ -1,4 +1,4 @@
-"""From the scoreboard to updates and a result.
+"""From the scoreboard to a result.
 
 No algorithm is taken at its word for a cost. Its assignment is evaluated afresh, and is
 `optimal` only if the bound that the agents proved meets that cost.
@@ -15,7 +15,7 @@ from dcop_runtime.model.functions import Number, Value, plain
 from dcop_runtime.model.normalise import Normalised
 from dcop_runtime.model.problem import Problem, total_cost
 from dcop_runtime.model.units import Units
-from dcop_runtime.result import Metrics, Result, Status, StoppedBy, Update
+from dcop_runtime.result import Metrics, Result, Status, StoppedBy
 from dcop_runtime.runtime.host import Tally
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.scoreboard import Indices, Scoreboard
@@ -69,22 +69,15 @@ class Judge:
     def unacceptable_from(self) -> int:
         return min(self.infeasible_from, self.units.limit(self.cutoff))
 
-    def watch(self, publish: Callable[[Update], None]) -> None:
-        """Publish an update each time that the cost or the bound improves."""
-        last = Update(assignment=None, cost=None, bound=None)
+    def when_infeasible(self, end: Callable[[], None]) -> None:
+        """Call `end` once some parts have shown that the others need not go on."""
 
-        def on_change() -> None:
-            nonlocal last
-            acceptable = self.board.total_cost < self.unacceptable_from
-            cost = self.units.to_user(self.board.total_cost) if acceptable else None
-            if (cost, self._bound()) == (last.cost, last.bound):
-                return
-            assignment = last.assignment if cost == last.cost else self._named(self.board.best())
-            # Unvalidated, so that a better bound does not copy a long assignment.
-            last = Update.model_construct(assignment=assignment, cost=cost, bound=self._bound())
-            publish(last)
+        def check() -> None:
+            if self.bound() is None:
+                end()
 
-        self.board.on_change = on_change
+        if len(self.board.groups) > 1:  # a lone part ends by its own protocol
+            self.board.on_bound.append(check)
 
     def result(
         self,
@@ -97,11 +90,11 @@ class Judge:
         """`evaluated` holds each of the board's candidates, with all its subtotals."""
         indices, integer, exact = self._best_of(evaluated)
         status: Status = "unknown"
-        assignment, cost, bound = None, None, self._bound()
+        assignment, cost, bound = None, None, self.bound()
         rounding = self.units.rounding / 10**self.units.precision
         beats_bounds = all(self.units.beats(exact, b) for b in (self.upper_bound, self.cutoff))
         if integer < self.unacceptable_from and beats_bounds:
-            assignment, cost = self._named(indices), plain(exact)
+            assignment, cost = self.named(indices), plain(exact)
             status = "optimal" if self.board.total_bound == integer else "feasible"
             bound = cost if status == "optimal" and rounding < _NEGLIGIBLE else bound
         elif bound is None:
@@ -121,11 +114,12 @@ class Judge:
             remarks=tuple(filter(None, remarks)),
         )
 
-    def _bound(self) -> Number | None:
+    def bound(self) -> Number | None:
+        """In the user's units; None once the problem is proven infeasible."""
         bound = min(self.board.total_bound, self.unacceptable_from)
         return None if bound >= self.infeasible_from else self.units.bound_to_user(bound)
 
-    def _named(self, indices: Indices) -> dict[str, Value]:
+    def named(self, indices: Indices) -> dict[str, Value]:
         return {name: domain[indices[name]] for name, domain in self.domains.items()}
 
     def _best_of(

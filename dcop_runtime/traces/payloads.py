@@ -1,9 +1,12 @@
 """Messages and notes as a trace shows them: by names, and in the problem's own scale."""
 
+import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic_core import to_jsonable_python
 
 from dcop_runtime.model.costs import MAX_FINITE_TOTAL
@@ -31,6 +34,7 @@ class Payloads:
             Shown.SENDER_VALUE: self._sender_value,
             Shown.GROUP: lambda group: {"variables": group.variables, "values": group.values},
             Shown.TABLES: lambda tables: [self._table(table) for table in tables],
+            Shown.WHOLE: lambda array: _as_json(array.tolist()),
         }
 
     def message(self, sender: str, message: Message) -> dict[str, Any]:
@@ -54,6 +58,8 @@ class Payloads:
         return shown
 
     def cost(self, cost: Any) -> Any:
+        if isinstance(cost, np.ndarray):
+            return _briefly(cost, self.cost)
         if type(cost) is not int:
             return [self.cost(inner) for inner in cost]
         if cost > MAX_FINITE_TOTAL:  # a top of INF - 1 is infinite too
@@ -75,6 +81,8 @@ class Payloads:
     def _sender_value(self, index: Any) -> Any:
         if type(index) is int:
             return self._value(self._sender, index)
+        if isinstance(index, np.ndarray):
+            return _briefly(index, self._sender_value)
         return [self._sender_value(inner) for inner in index]
 
     def _show_for(self, annotation: Any, metadata: Sequence[Any]) -> Show:
@@ -97,5 +105,19 @@ class Payloads:
         return shown
 
 
+def _briefly(array: NDArray[Any], show: Show) -> Any:
+    """A long array has only its shape, and a checksum by which a replay compares it."""
+    if array.size <= MAX_ROWS_SHOWN:
+        return show(array.tolist())
+    little_endian = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+    return {"shape": list(array.shape), "crc32": zlib.crc32(little_endian.data)}
+
+
 def _as_json(value: Any) -> Any:
-    return to_jsonable_python(value, inf_nan_mode="strings", fallback=repr)
+    return to_jsonable_python(value, inf_nan_mode="strings", fallback=_of_unknown_type)
+
+
+def _of_unknown_type(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return _briefly(value, _as_json)
+    return value.item() if isinstance(value, np.generic) else repr(value)

@@ -35,6 +35,7 @@ class TracedUnits(_Record):
 class StartRecord(_Record):
     event: Literal["start"]
     format: int
+    version: str = "0.1.0"  # of the release that wrote it; only that one left it out
     algorithm: str
     params: dict[str, Any]
     schedule: str

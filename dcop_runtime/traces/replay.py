@@ -10,10 +10,11 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import to_json
 
-from dcop_runtime.model.errors import InputError
+from dcop_runtime.model.errors import DcopError, InputError
 from dcop_runtime.model.normalise import Normalised
 from dcop_runtime.model.problem import Problem
 from dcop_runtime.model.view import LocalView
+from dcop_runtime.result import Result
 from dcop_runtime.runtime.agent import Agent
 from dcop_runtime.runtime.channel import Port
 from dcop_runtime.runtime.host import Cast, DeadlockError, Host
@@ -27,6 +28,7 @@ from dcop_runtime.traces.payloads import Payloads
 from dcop_runtime.traces.reader import Entry, TracePath, entries, require_all_parties
 from dcop_runtime.traces.records import EndRecord, ReceiveRecord, SendRecord, StartRecord
 from dcop_runtime.traces.scenario_finder import find_scenario
+from dcop_runtime.version import __version__
 
 Sent = tuple[str, str, int, int, bytes]
 """Receiver, type, Lamport clock, NCCC clock and payload."""
@@ -45,6 +47,30 @@ async def replay(
     """How many messages were sent. Raises `TraceFaultError` at the first that differs."""
     starts, scripts, ran_to_its_end = _read(paths)
     require_all_parties(starts)
+    try:
+        return await _play(starts, scripts, ran_to_its_end, scenarios, allow_code)
+    except (TraceFaultError, _MisfitError) as fault:
+        versions = {e.record.version for e in starts if isinstance(e.record, StartRecord)}
+        if others := ", ".join(sorted(versions - {__version__})):
+            raise DcopError(
+                f"{starts[0].path}: another version wrote this trace ({others}; this is "
+                f"{__version__}), so a difference is no fault of the run. Replay it with that "
+                f"version. The first difference: {fault}"
+            ) from None
+        raise
+
+
+class _MisfitError(InputError):
+    """A recorded agent is none that this algorithm could play on this scenario."""
+
+
+async def _play(
+    starts: Sequence[Entry],
+    scripts: dict[str, _Script],
+    ran_to_its_end: bool,
+    scenarios: Sequence[str],
+    allow_code: bool,
+) -> int:
     first = starts[0].record
     assert isinstance(first, StartRecord)
     settings = settle(
@@ -96,8 +122,15 @@ def _read(paths: Sequence[TracePath]) -> tuple[list[Entry], dict[str, _Script], 
             case StartRecord():
                 starts.append(entry)
             case EndRecord():
-                ran_to_its_end = record.result.stopped_by not in ("timeout", "cancelled")
+                ran_to_its_end = not _was_cut_short(record.result, starts)
     return starts, scripts, ran_to_its_end
+
+
+def _was_cut_short(result: Result, starts: Sequence[Entry]) -> bool:
+    records = (entry.record for entry in starts if isinstance(entry.record, StartRecord))
+    groups = {agent.group for record in records for agent in record.agents}
+    one_part_ended_all = result.status == "infeasible" and len(groups) > 1
+    return one_part_ended_all or result.stopped_by in ("timeout", "cancelled", "failed")
 
 
 def _roles(
@@ -114,7 +147,7 @@ def _roles(
             *problem.variables
         }
         if names or (place is None and agent.place is not None):
-            raise InputError(f"{entry.place}: the agent {agent.name!r} does not fit the scenario")
+            raise _MisfitError(f"{entry.place}: the agent {agent.name!r} does not fit the scenario")
         functions = tuple(agent.functions)
         roles.append(Role(agent.name, agent.owner, agent.group, agent.variables, functions, place))
     return roles

@@ -1,19 +1,17 @@
 """Writes a run's trace as JSON Lines, through structlog."""
 
-import gzip
 import os
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import asdict
-from io import BufferedIOBase
+from functools import partial
 from typing import Any
 
 import anyio
 import structlog
 from pydantic_core import to_json
 
-from dcop_runtime.model.errors import InputError, RunError
+from dcop_runtime.model.errors import InputError, RunError, brief
 from dcop_runtime.model.problem import Problem, Source
 from dcop_runtime.model.units import Units
 from dcop_runtime.protocols.base import Message
@@ -23,42 +21,14 @@ from dcop_runtime.runtime.mailbox import Envelope
 from dcop_runtime.runtime.plan import Role
 from dcop_runtime.runtime.tasks import plain_task_group
 from dcop_runtime.scenarios.saving import refuse_to_overwrite
-from dcop_runtime.solving.settings import Settings
+from dcop_runtime.solving.control import Control
+from dcop_runtime.solving.settings import Settings, settle
 from dcop_runtime.traces.payloads import Payloads
-from dcop_runtime.traces.records import FORMAT, RECORD, Record
+from dcop_runtime.traces.records import FORMAT, Record
+from dcop_runtime.traces.sinks import CallbackSink, FileSink, check_callback
+from dcop_runtime.version import __version__
 
 _FLUSH_SECONDS = 0.25
-_FLUSH_LINES = 2000
-
-
-class _Lines:
-    """The logger under structlog. Its own flush every line, which doubles a trace's cost."""
-
-    def __init__(self, path: str) -> None:
-        self._path = path
-        self._lines: list[bytes] = []
-        self.failure: OSError | None = None
-        try:
-            compress = path.endswith(".gz")
-            self._file: BufferedIOBase = gzip.open(path, "wb", 1) if compress else open(path, "wb")  # noqa: SIM115
-        except OSError as error:
-            raise InputError(f"{path}: the trace cannot be written: {error.strerror}") from None
-
-    def info(self, line: bytes) -> None:
-        self._lines.append(line)
-        if len(self._lines) >= _FLUSH_LINES:
-            self.flush()
-
-    def flush(self, *, close: bool = False) -> None:
-        lines, self._lines = self._lines, []
-        try:
-            if lines:
-                self._file.write(b"\n".join([*lines, b""]))
-                self._file.flush()
-            if close:
-                self._file.close()
-        except OSError as error:
-            self.failure = error
 
 
 class _RecordLogger(structlog.BoundLoggerBase):
@@ -75,20 +45,14 @@ def _render(logger: object, method: str, record: Any) -> bytes:
     return to_json(record, inf_nan_mode="strings")
 
 
-class _Listener:
-    """The logger under structlog, for a host application that wants the records live."""
-
-    def __init__(self, listen: Callable[[Record], None]) -> None:
-        self._listen = listen
-
-    def info(self, line: bytes) -> None:
-        self._listen(RECORD.validate_json(line))
-
-
 class TraceWriter:
     def __init__(
         self, target: str | os.PathLike[str] | Callable[[Record], None], source: Source | None
     ) -> None:
+        if callable(target):
+            check_callback(target)
+        elif not isinstance(target, str | os.PathLike):
+            raise InputError(f"the trace must be a path or a callable, not {brief(target)}")
         self._target = target if callable(target) else os.fspath(target)
         self._source = source
         self._started = False
@@ -97,29 +61,45 @@ class TraceWriter:
         if isinstance(self._target, str) and source is not None:
             refuse_to_overwrite(self._target, source.path)
 
-    @asynccontextmanager
-    async def opened(self) -> AsyncIterator[None]:
-        if not isinstance(self._target, str):
-            self._write = _RecordLogger(_Listener(self._target), [_render], {}).write
-            yield
-            return
-        lines = _Lines(self._target)
-        self._write = _RecordLogger(lines, [_render], {}).write
+    async def record(
+        self,
+        run: Callable[[Control], Awaitable[Result]],
+        control: Control,
+        settings: Settings | None = None,
+    ) -> Result:
+        """Keep the trace open during `run`, and end it with the result.
+
+        A full disk does not stop the run, but a failing callback does. Either is raised at the
+        end, with the result.
+        """
+        if isinstance(self._target, str):
+            sink: FileSink | CallbackSink = FileSink(self._target)
+        else:
+            sink = CallbackSink(self._target, partial(control.stop, "failed"))
+        self._write = _RecordLogger(sink, [_render], {}).write
 
         async def flush_often() -> None:
             while True:
                 await anyio.sleep(_FLUSH_SECONDS)
-                lines.flush()
+                sink.flush()
 
         try:
             async with plain_task_group() as tasks:
                 tasks.start_soon(flush_often)
-                yield
+                result = await run(control)
                 tasks.cancel_scope.cancel()
+            self._end(settings, result)
+        except RunError as error:
+            if error.result is not None:
+                self._end(settings, error.result)
+            raise
         finally:
-            lines.flush(close=True)
-        if lines.failure is not None:
-            raise RunError(f"{self._target}: the trace is incomplete: {lines.failure.strerror}")
+            sink.close()
+        if isinstance(sink.failure, RunError):
+            sink.failure.result = result.as_failed()
+        if sink.failure is not None:
+            raise sink.failure
+        return result
 
     def start(
         self,
@@ -150,6 +130,7 @@ class TraceWriter:
             {
                 "event": "start",
                 "format": FORMAT,
+                "version": __version__,
                 "algorithm": settings.algorithm,
                 "params": settings.params.model_dump(mode="json"),
                 "schedule": settings.schedule,
@@ -213,7 +194,7 @@ class TraceWriter:
             }
         )
 
-    def end(self, settings: Settings, result: Result) -> None:
+    def _end(self, settings: Settings | None, result: Result) -> None:
         if not self._started:
-            self.write_start(settings)
+            self.write_start(settings or settle({"algorithm": result.algorithm}, {}))
         self._write({"event": "end", "result": result.model_dump(mode="json")})

@@ -2,11 +2,21 @@
 
 import operator
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import count
 from typing import Any
 
 from dcop_runtime.model.errors import InputError, brief, suggest
-from dcop_runtime.model.functions import CostArray, Objective, Value, forbidden_cost
+from dcop_runtime.model.functions import (
+    CHARGES_FOR_TRUTH,
+    CostArray,
+    Number,
+    Objective,
+    Value,
+    charges_for_truth,
+    forbidden_cost,
+)
 from dcop_runtime.model.problem import Domain, Problem, tabulate
 from dcop_runtime.scenarios.formats.xcsp_predicates import Formula, compile_formula
 from dcop_runtime.scenarios.formats.xcsp_relations import Relation
@@ -21,6 +31,9 @@ from dcop_runtime.scenarios.reading import (
     parse_integer,
 )
 
+Argument = str | Number
+"""A variable's name, or a constant."""
+
 _OBJECTIVES: dict[str, Objective] = {"true": "max", "1": "max", "false": "min", "0": "min"}
 _WEIGHTED_SUM = re.compile(r"\s*\[([^\]]*)\]\s*<(eq|ne|ge|gt|le|lt)>\s*(\S+)\s*")
 _TAGS = (
@@ -29,6 +42,7 @@ _TAGS = (
     *("predicates", "predicate", "functions", "function", "parameters", "expression"),
     *("functional", "constraints", "constraint", "eq", "ne", "ge", "gt", "le", "lt"),
 )
+_TRUTH_TYPES = ("boolean", "bool")
 _NOTHING = Element("", {}, 1)
 
 
@@ -39,6 +53,7 @@ def read(content: str, reading: Reading) -> Problem:
 class _Instance:
     def __init__(self, document: Element, reading: Reading) -> None:
         self.reading = reading
+        self.line = 0  # of the constraint that is being read
         # By tag alone: sections come in any order and nesting, and their counts are often wrong.
         self.elements: dict[str, list[Element]] = {}
         for element in document.descendants():
@@ -134,10 +149,13 @@ class _Instance:
         names = (element.find("parameters") or _NOTHING).text.split()[1::2]
         if (functional := element.find("functional")) is None:
             raise InputError("it has no expression in <functional> notation")
-        return compile_formula(functional.text, names), len(names), element.tag == "function"
+        default = "int" if element.tag == "function" else "boolean"
+        returned = element.attributes.get("return", "").strip().lower() or default
+        return compile_formula(functional.text, names), len(names), returned not in _TRUTH_TYPES
 
     def _add_constraint(self, name: str, element: Element) -> None:
         scope = [self._declared(word) for word in element.required("scope").split()]
+        self.line = element.line
         reference = element.required("reference")
         parameters = (element.find("parameters") or _NOTHING).text
         owner = element.attributes.get("agent", "").strip()
@@ -149,19 +167,22 @@ class _Instance:
                 self.tables[key] = self.relations[reference].table(domains)
             scope, costs = on_diagonal(scope, self.tables[key])
         elif reference in self.formulas:
-            formula, count, is_cost = self.formulas[reference]
-            arguments = parameters.split() or scope
-            if len(arguments) != count:
-                raise InputError(f"it gives {len(arguments)} of {count} parameters")
+            formula, wanted, is_cost = self.formulas[reference]
+            arguments = self._arguments(parameters.split() or scope, scope)
+            if len(arguments) != wanted:
+                raise InputError(f"it gives {len(arguments)} of {wanted} parameters")
             scope, costs = self._tabulate(reference, formula, arguments, is_cost=is_cost)
+            if charges_for_truth(costs, self.problem.objective):
+                self.reading.warn(self.line, f"function {brief(reference)}: {CHARGES_FOR_TRUTH}")
         elif reference.lower() == "global:alldifferent":
-            arguments = parameters.replace("[", " ").replace("]", " ").split() or scope
-            if len(set(arguments).intersection(self.problem.variables)) == len(arguments):
-                self.problem.add_constraint(name, arguments, "alldifferent", owner=owner_or_none)
+            words = parameters.replace("[", " ").replace("]", " ").split() or scope
+            arguments = self._arguments(words, scope)
+            if len({word for word in arguments if isinstance(word, str)}) == len(words):
+                self.problem.add_constraint(name, words, "alldifferent", owner=owner_or_none)
                 return
             scope, costs = self._tabulate(reference, lambda v: len(set(v)) == len(v), arguments)
         elif reference.lower() == "global:weightedsum":
-            scope, costs = self._weighted_sum(parameters)
+            scope, costs = self._weighted_sum(parameters, scope)
         elif reference.lower().startswith("global:"):
             raise InputError(f"the global constraint {brief(reference)} is not supported")
         else:
@@ -175,7 +196,26 @@ class _Instance:
             raise InputError(f"the variable {brief(name)} is not declared{hint}")
         return name
 
-    def _weighted_sum(self, parameters: str) -> tuple[list[str], CostArray]:
+    def _arguments(self, words: Sequence[str], scope: Sequence[str]) -> list[Argument]:
+        """A variable may have a number for its name, so only the scope can tell which is meant."""
+        arguments: list[Argument] = []
+        unused = Counter(scope)
+        for word in words:
+            if word not in unused:
+                number = number_or_text(word)
+                arguments.append(self._declared(word) if isinstance(number, str) else number)
+                continue
+            if unused[word] <= 0 and not isinstance(number_or_text(word), str):
+                self.reading.warn(
+                    self.line,
+                    "a parameter repeats a number that names a variable in the scope, and was "
+                    "read as that variable; for the constant, put a + before it",
+                )
+            unused[word] -= 1
+            arguments.append(word)
+        return arguments
+
+    def _weighted_sum(self, parameters: str, scope: Sequence[str]) -> tuple[list[str], CostArray]:
         form = _WEIGHTED_SUM.fullmatch(parameters)
         words = form[1].replace("{", " ").replace("}", " ").split() if form else []
         if form is None or len(words) % 2:
@@ -183,38 +223,52 @@ class _Instance:
         compare = getattr(operator, form[2])
 
         weights = [parse_integer(word, "a weight") for word in words[::2]]
-        # By position, since a variable may have a number for its name.
-        total = number_or_text(form[3])
-        arguments = words[1::2] + ([total] if isinstance(total, str) else [])
+        arguments = self._arguments(words[1::2], scope)
+        # A number is the total itself, unless it names a variable that the terms leave over.
+        total = form[3] if form[3] in {*scope} - {*arguments} else number_or_text(form[3])
+        arguments += [self._declared(total)] if isinstance(total, str) else []
 
         def holds(values: Sequence[Any]) -> Any:
             weighted = sum(map(operator.mul, weights, values))
             return compare(weighted, values[-1] if isinstance(total, str) else total)
 
-        return self._tabulate(repr((weights, form[2], form[3])), holds, arguments)
+        return self._tabulate(repr((weights, form[2], total)), holds, arguments)
 
     def _tabulate(
-        self, reference: str, formula: Formula, arguments: Sequence[str], *, is_cost: bool = False
+        self,
+        reference: str,
+        formula: Formula,
+        arguments: Sequence[Argument],
+        *,
+        is_cost: bool = False,
     ) -> tuple[list[str], CostArray]:
         """Each argument is a variable, perhaps a repeated one, or a constant."""
         variables = self.problem.variables
-        scope = list(dict.fromkeys(word for word in arguments if word in variables))
-        others = [word for word in arguments if word not in variables]
-        constants = [number_or_text(word) for word in others]
-        for constant in constants:
-            if isinstance(constant, str):
-                self._declared(constant)
-        places = [[*scope, *others].index(word) for word in arguments]
+        scope = list(dict.fromkeys(word for word in arguments if isinstance(word, str)))
+        constants = [word for word in arguments if not isinstance(word, str)]
+        later = count(len(scope))
+        places = [scope.index(word) if isinstance(word, str) else next(later) for word in arguments]
         domains = [variables[name].domain for name in scope]
         forbidden = forbidden_cost(self.problem.objective)
+        numbers: set[str] = set()
 
         def cost(*values: Value) -> Any:
             known = (*values, *constants)
             outcome = formula([known[place] for place in places])
-            return outcome if is_cost else 0 if outcome else forbidden
+            if is_cost:
+                return outcome
+            if outcome not in (0, 1):
+                numbers.add(reference)
+            return 0 if outcome else forbidden
 
-        key = ("formula", reference, tuple(places), tuple(others), *map(id, domains))
+        key = ("formula", reference, tuple(places), repr(constants), *map(id, domains))
         if key not in self.tables:
             self.reading.reserve_table(domains)
             self.tables[key] = tabulate(cost, scope, domains, self.problem.objective)
+            if numbers:
+                self.reading.warn(
+                    self.line,
+                    f"the predicate {brief(reference)} gives numbers, which were read as true or "
+                    'false; if they are costs, declare it with return="int"',
+                )
         return scope, self.tables[key]

@@ -8,7 +8,14 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from dcop_runtime.model.functions import DistinctFunction, Function, Number, TableFunction, Value
+from dcop_runtime.model.functions import (
+    DistinctFunction,
+    Function,
+    Number,
+    TableFunction,
+    Value,
+    built_in,
+)
 from dcop_runtime.model.problem import Problem
 from dcop_runtime.scenarios.formats.listing import cells_by_cost, settings_left_out
 
@@ -32,7 +39,7 @@ class _Writer:
         self.agents = self._plain_names("agent", dict.fromkeys(owners))
         self.constraints = self._plain_names("constraint", problem.functions)
         # One numbering for all domains, so that allDifferent keeps its meaning.
-        values = [value for variable in variables for value in variable.domain]
+        values = [built_in(value) for variable in variables for value in variable.domain]
         self.numbers: dict[Value, Value] = {value: value for value in values}
         if any(type(value) is not int for value in values):
             self.numbers = {value: number for number, value in enumerate(self.numbers)}
@@ -42,14 +49,14 @@ class _Writer:
             self.changes.append("values are numbered from 0; a comment in the file lists them")
 
     def _plain_names(self, kind: str, names: Iterable[str]) -> dict[str, str]:
-        plain = {name: name for name in names}
+        plain = {name: str(built_in(name)) for name in names}
         odd = [name for name in plain if not _NAME.fullmatch(name) or name == "PUBLIC"]
         for number, name in enumerate(odd):
             new = f"{kind[0]}{number}"
             while new in plain:
                 new += "_"
             plain[name] = new
-            self.legend.append(f"{kind} {new} is {name!a}")
+            self.legend.append(f"{kind} {new} is {built_in(name)!a}")
         if odd:
             self.changes.append(
                 f"{len(odd)} {kind} names are replaced; a comment in the file lists them"
@@ -166,7 +173,7 @@ class _Writer:
 def _cost(cost: Number) -> str:
     if math.isinf(cost):
         return "infinity" if cost > 0 else "-infinity"
-    return format(Decimal(repr(cost)), "f")
+    return format(Decimal(repr(built_in(cost))), "f")
 
 
 def _section(tag: str, items: list[str], attributes: str = "") -> Iterator[str]:

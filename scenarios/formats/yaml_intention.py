@@ -6,10 +6,16 @@ from types import SimpleNamespace
 from typing import Any
 
 from dcop_runtime.model.errors import InputError
-from dcop_runtime.model.functions import CostArray, Objective, Value
+from dcop_runtime.model.functions import (
+    CHARGES_FOR_TRUTH,
+    CostArray,
+    Objective,
+    Value,
+    charges_for_truth,
+)
 from dcop_runtime.model.problem import Domain, tabulate
 from dcop_runtime.scenarios.expressions import compile_expression, identifier, template
-from dcop_runtime.scenarios.reading import Reading
+from dcop_runtime.scenarios.reading import At, Reading
 
 
 class Intentions:
@@ -20,38 +26,39 @@ class Intentions:
         self._objective = objective
         self._reading = reading
         self._names = {identifier(name): name for name in domains}
+        self._by_identifier = {word: domains[name] for word, name in self._names.items()}
         self._twins = {identifier(n) for n in domains if self._names[identifier(n)] != n}
         self._sources: dict[str, SimpleNamespace] = {}
         # Large files repeat a few expressions over other variables: tabulate each only once.
-        self._known: dict[object, tuple[list[int], CostArray]] = {}
+        self._known: dict[object, tuple[list[int], CostArray, tuple[str, ...]]] = {}
 
     def table(
-        self, text: str, constants: Mapping[str, Value], source: str | None = None
+        self, text: str, constants: Mapping[str, Value], at: At, source: str | None = None
     ) -> tuple[list[str], CostArray]:
         """The scope and the costs of an expression, with some variables held constant."""
         pattern, words = template(text, self._names)
         if twins := self._twins.intersection(words):
             raise InputError(f"two variables are both {min(twins)!r} to Python; rename one")
         found = [self._names[word] for word in words]
-        settings = [
-            repr(constants[name]) if name in constants else id(self._domains[name])
-            for name in found
-        ]
+        settings = [(repr(constants.get(name)), id(self._domains[name])) for name in found]
         key = (pattern, *settings)
-        if key not in self._known or self._reading.allow_code:
-            scope, costs = self._tabulate(text, constants, source)
-            if not set(scope) <= set(found):
-                return scope, costs
-            self._known[key] = [found.index(name) for name in scope], costs
-        places, costs = self._known[key]
-        return [found[place] for place in places], costs
+        if key in self._known and not self._reading.allow_code:
+            places, costs, slips = self._known[key]
+            scope = [found[place] for place in places]
+        else:
+            scope, costs, slips = self._tabulate(text, constants, source)
+            if set(scope) <= set(found):
+                self._known[key] = [found.index(name) for name in scope], costs, slips
+        for slip in slips:
+            self._reading.warn(at.line, slip, at.part)
+        return scope, costs
 
     def _tabulate(
         self, text: str, constants: Mapping[str, Value], source: str | None
-    ) -> tuple[list[str], CostArray]:
+    ) -> tuple[list[str], CostArray, tuple[str, ...]]:
         extra = {} if source is None else {"source": self._source(source)}
         expression = compile_expression(
-            text, self._names, allow_code=self._reading.allow_code, extra=extra
+            text, self._by_identifier, allow_code=self._reading.allow_code, extra=extra
         )
         names = [self._names[word] for word in expression.names]
         domains: Sequence[Domain] = [
@@ -61,7 +68,8 @@ class Intentions:
         self._reading.reserve_table(domains)
         costs = tabulate(expression.function, names, domains, self._objective)
         scope = [name for name in names if name not in constants]
-        return scope, costs.reshaped([len(self._domains[name]) for name in scope])
+        slips = expression.slips + (CHARGES_FOR_TRUTH,) * charges_for_truth(costs, self._objective)
+        return scope, costs.reshaped([len(self._domains[name]) for name in scope]), slips
 
     def _source(self, name: str) -> Any:
         if name not in self._sources:

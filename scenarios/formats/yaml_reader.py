@@ -7,8 +7,8 @@ from dcop_runtime.model.functions import CostArray, DistinctKind, Objective, Val
 from dcop_runtime.model.problem import Problem
 from dcop_runtime.scenarios.formats.yaml_intention import Intentions
 from dcop_runtime.scenarios.formats.yaml_tables import Extensions
-from dcop_runtime.scenarios.formats.yaml_tree import Node, parse
-from dcop_runtime.scenarios.formats.yaml_values import SpelledDomain, read_domain
+from dcop_runtime.scenarios.formats.yaml_tree import Node, parse, warn_of_curly_quotes
+from dcop_runtime.scenarios.formats.yaml_values import SpelledDomain, read_domain, refuse_continuous
 from dcop_runtime.scenarios.reading import At, Reading, on_diagonal, parse_cost
 
 Fields = dict[str, Node]
@@ -37,7 +37,11 @@ _NOTHING = Node(0, "")
 
 
 def read(content: str, reading: Reading) -> Problem:
-    return _Scenario(parse(content).fields("the scenario", _TOP_KEYS, reading), reading).problem
+    top = parse(content).fields("the scenario", _TOP_KEYS, reading)
+    if not content.isascii():
+        for key in top.keys() - {"name", "description"}:
+            warn_of_curly_quotes(top[key], reading)
+    return _Scenario(top, reading).problem
 
 
 class _Scenario:
@@ -143,6 +147,7 @@ class _Scenario:
             with At(node.line, f"domain {brief(name)}") as at:
                 fields = node.fields(at.part, _DOMAIN_KEYS, self.reading)
                 domains[name] = read_domain(_required(fields, "values"), self.reading)
+                refuse_continuous(fields.get("type", _NOTHING), fields["values"])
         return domains
 
     def _declare(self, name: str, fields: Fields) -> Value | None:
@@ -185,8 +190,8 @@ class _Scenario:
                 self.constants[name] = value
 
     def _add_cost_function(self, variable: str, node: Node, constraints: Fields) -> None:
-        with At(node.line, f"`cost_function` of {brief(variable)}"):
-            scope, costs = self.intentions.table(node.string("it"), self.constants)
+        with At(node.line, f"`cost_function` of {brief(variable)}") as at:
+            scope, costs = self.intentions.table(node.string("it"), self.constants, at)
             if others := [name for name in scope if name != variable]:
                 raise InputError(f"it names {brief(others[0])}; make it a constraint")
             name = f"cost_{variable}"
@@ -209,7 +214,7 @@ class _Scenario:
                 return
             if kind == "intention":
                 at.line = _required(fields, "function").line
-                scope, costs = self._intention(fields)
+                scope, costs = self._intention(fields, at)
             elif kind == "extensional":
                 scope, costs = self._extension(fields, at.part)
             else:
@@ -228,7 +233,7 @@ class _Scenario:
             raise InputError(f"the variable {brief(name)} is not declared{hint}")
         return name
 
-    def _intention(self, fields: Fields) -> tuple[list[str], CostArray]:
+    def _intention(self, fields: Fields, at: At) -> tuple[list[str], CostArray]:
         source = fields["source"].string("`source`") if "source" in fields else None
         if source is not None and not self.reading.allow_code:
             raise InputError(f"its Python source {brief(source)} runs only with --allow-code")
@@ -238,7 +243,7 @@ class _Scenario:
                 name: self.domain_of[self._declared(name)].value_of(node, "`partial`")
                 for name, node in fields["partial"].named("`partial`").items()
             }
-        return self.intentions.table(fields["function"].string("`function`"), constants, source)
+        return self.intentions.table(fields["function"].string("`function`"), constants, at, source)
 
     def _extension(self, fields: Fields, part: str) -> tuple[list[str], CostArray]:
         if "default" not in fields:

@@ -71,6 +71,19 @@ def read_domain(node: Node, reading: Reading) -> SpelledDomain:
     return SpelledDomain(Domain(item.value("a value") for item in items), spellings)
 
 
+def refuse_continuous(kind: Node, values: Node) -> None:
+    """A type is only a label, but with this one, a range or two numbers are an interval's ends."""
+    if (kind.text or "").strip().lower() != "continuous":
+        return
+    items = values.listed("`values`")
+    is_range = _RANGE.fullmatch(items[0].text or "")
+    if is_range or (len(items) == 2 and not any(isinstance(i.value("it"), str) for i in items)):
+        raise InputError(
+            "its type is continuous, and only finite domains are solved; "
+            "list the values to try, and leave the type out"
+        )
+
+
 def _composed(value: Value) -> Value:
     """Editors differ in whether an accent is a character of its own."""
     return unicodedata.normalize("NFC", value) if isinstance(value, str) else value

@@ -7,7 +7,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from dcop_runtime.model.functions import DistinctFunction, Function, Number, TableFunction, Value
+from dcop_runtime.model.functions import (
+    DistinctFunction,
+    Function,
+    Number,
+    TableFunction,
+    Value,
+    built_in,
+)
 from dcop_runtime.model.problem import Domain, Problem
 from dcop_runtime.scenarios.formats.listing import cells_by_cost
 from dcop_runtime.scenarios.formats.yaml_tree import plain_value
@@ -65,6 +72,7 @@ def scenario_lines(problem: Problem, party: str = "", hosts: Sequence[str] = ())
 
 def scalar(value: Value) -> str:
     """A value as YAML 1.1 and 1.2 both read it."""
+    value = built_in(value)
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
@@ -128,7 +136,7 @@ def _words(problem: Problem, function: TableFunction) -> list[list[str]]:
     for name in function.scope:
         domain = problem.variables[name].domain
         not_text = Counter(value for value in domain if not isinstance(value, str))
-        words.append([_word(value, not_text) for value in domain])
+        words.append([_word(built_in(value), not_text) for value in domain])
     return words
 
 

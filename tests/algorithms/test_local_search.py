@@ -1,4 +1,5 @@
 import random
+from itertools import combinations
 
 import networkx
 import numpy as np
@@ -96,3 +97,23 @@ def test_initial_values_are_round_0():
         problem.add_variable(name, range(50), initial_value=7)
     problem.add_function("sum", ["a", "b"], lambda a, b: a + b)
     assert solve_sync(problem, "dsa", params={"cycles": 0}).cost == 14
+
+
+@pytest.mark.parametrize("algorithm", LOCAL)
+def test_a_large_alldifferent_acts_as_its_tables_would(algorithm):
+    rng, costs = np.random.default_rng(0), []
+    domains = {f"x{n}": range(n % 3, 40 + n % 2) for n in range(6)}
+    tastes = {name: 3 * np.array(d) + rng.integers(0, 4, len(d)) for name, d in domains.items()}
+    for is_built_in in (True, False):
+        problem = Problem()
+        for name, domain in domains.items():
+            problem.add_variable(name, domain)
+            problem.add_function(name, [name], tastes[name])
+        if is_built_in:
+            problem.add_constraint("all", list(domains), "alldifferent")
+        for pair in () if is_built_in else combinations(domains, 2):
+            problem.add_function("".join(pair), pair, lambda a, b: np.inf if a == b else 0)
+        sent = []
+        solve_sync(problem, algorithm, params={"cycles": 8}, schedule="cycles", trace=sent.append)
+        costs.append({(r.sender, r.receiver, r.seq): r.payload for r in sent if r.event == "send"})
+    assert costs[0] == costs[1]

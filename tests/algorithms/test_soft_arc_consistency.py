@@ -36,7 +36,7 @@ def agents_at_rest(base, problem, seed, params):
     class Resting(base):
         async def search(self):
             agents[self.name] = self
-            self.maintain()  # as the search does first, now that it has a top
+            await self.maintain()  # as the search does first, now that it has a top
             while True:
                 await self.serve_layer()
 
@@ -139,8 +139,8 @@ def test_crossing_deletions_lose_no_cost(directional):
             i.hear_costs("j", rows, costs)
 
     exchange()
-    i.delete(1)
-    j.delete(1)
+    i.delete(np.array([1]))
+    j.delete(np.array([1]))
     for _ in range(3):
         exchange()
     assert i.contribution[0] + j.contribution[0] == 5

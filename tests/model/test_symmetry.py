@@ -112,3 +112,11 @@ def test_no_swap_of_values_in_a_table_is_missed(data, domains):
     for a, b in combinations([value for members in found.values for value in members], 2):
         together = any({a, b} <= set(members) for members in found.values)
         assert together == (moved(costs, {}, {a: b, b: a}) == costs)
+
+
+def test_the_key_over_many_values_is_equal_just_where_gamma_is():
+    values = tuple(range(40))
+    group = Group((("a", "b"), ("c",)), (values[:3], values[3:]), (values, values))
+    nodes = [dict(zip("abc", node, strict=True)) for node in product(range(6), repeat=3)]
+    forms = {(group.orbit_key()(node), tuple(group.gamma(node).items())) for node in nodes}
+    assert len(forms) == len(dict(forms)) == len({gamma for _, gamma in forms}) < len(nodes)

@@ -33,7 +33,7 @@ def tuples_of(scope):
 
 
 def as_dense(table):
-    return table.dense() if isinstance(table, SparseTable) else table
+    return table.dense(Meter()) if isinstance(table, SparseTable) else table
 
 
 def least(summed, fixed):
@@ -50,7 +50,9 @@ def least(summed, fixed):
     piece=st.sampled_from([1, 5, 1000]),
 )
 def test_join_filter_and_project(kernel, summed, filters, keep, ub, piece):
-    inputs = [SparseTable.of(table) if place % 2 else table for place, table in enumerate(summed)]
+    inputs = [
+        SparseTable.of(table, Meter()) if place % 2 else table for place, table in enumerate(summed)
+    ]
     with (
         patch.object(algebra, "SMALL_CELLS", 0),
         patch.object(algebra, "_MIN_DENSITY_TO_JOIN", 0 if kernel == "dense" else 2),
@@ -73,16 +75,16 @@ def test_join_filter_and_project(kernel, summed, filters, keep, ub, piece):
 
 @given(table=tables(), keep=scopes, data=st.data())
 def test_sparse_tables_agree_with_dense_ones(table, keep, data):
-    sparse = SparseTable.of(table)
+    sparse = SparseTable.of(table, Meter())
     fixed = {name: data.draw(st.integers(0, SIZES[name] - 1)) for name in keep}
-    assert sparse.dense() == table
-    assert sparse.given(fixed).dense() == table.given(fixed)
-    assert sparse.project(keep, Meter()).dense() == table.project(keep, Meter())
+    assert as_dense(sparse) == table
+    assert as_dense(sparse.given(fixed)) == table.given(fixed)
+    assert as_dense(sparse.project(keep, Meter())) == table.project(keep, Meter())
 
 
 @given(table=tables())
 def test_tables_survive_the_wire(table):
-    message = CostFunctions(tables=(table, SparseTable.of(table)), exact=True)
+    message = CostFunctions(tables=(table, SparseTable.of(table, Meter())), exact=True)
     assert CostFunctions.model_validate_json(message.model_dump_json()) == message
 
 
