@@ -110,8 +110,11 @@ def test_a_large_alldifferent_acts_as_its_tables_would(algorithm):
             problem.add_variable(name, domain)
             problem.add_function(name, [name], tastes[name])
         if is_built_in:
-            problem.add_constraint("all", list(domains), "alldifferent")
-        for pair in () if is_built_in else combinations(domains, 2):
+            problem.add_constraint("most", list(domains)[1:], "alldifferent")
+            problem.add_constraint("first", list(domains)[:3], "graphcolouring")
+            problem.add_constraint("rest", ["x0", "x3", "x4", "x5"], "graphcolouring")
+        pairs = [*combinations(list(domains)[1:], 2), *(("x0", n) for n in list(domains)[1:])]
+        for pair in () if is_built_in else pairs:
             problem.add_function("".join(pair), pair, lambda a, b: np.inf if a == b else 0)
         sent = []
         solve_sync(problem, algorithm, params={"cycles": 8}, schedule="cycles", trace=sent.append)

@@ -33,13 +33,13 @@ def expression(text):
 @pytest.mark.parametrize(
     ("text", "costs"),
     [
-        ("x ^ 1", [1, 0, 3]),
+        ("(x & 1) ^ 1 | x", [1, 1, 3]),
         ("0 if x * 0.1 * 3 == 0.3 else 1", [1, 1, 1]),
         ("2 ** x + (x << 1) + -x % 2", [1, 5, 8]),
         ("round(x / 2) + abs(-x)", [0, 1, 3]),
         ("min(x, 1) + max([x, 1]) + sum((x, 1)) + len({x, 1})", [4, 5, 8]),
         ("pow(x, 5, 7)", [0, 1, 4]),
-        ("x in (0, 2)", [1, 0, 1]),
+        ("+(x in (0, 2))", [1, 0, 1]),
         ("math.sqrt(x * x) + floor(pi)", [3, 4, 5]),
         ("inf if x == 0 else .inf if x == 1 else float('inf')", [math.inf] * 3),
         ("1 if x == 0\n  else infinity", [1, math.inf, math.inf]),
