@@ -1,1 +1,1 @@
-"""The algorithms, one package for each family."""
+"""The algorithms, one package for each family. `registry.py` lists them by name."""

@@ -130,7 +130,7 @@ async def watched_beside_plain() -> float:
 
 
 def main() -> None:
-    from dcop_runtime.solving.registry import algorithm_names  # the probes import it themselves
+    from dcop_runtime.agents.registry import algorithm_names  # the probes import it themselves
 
     for case, algorithm in (("c2", "dcte"), ("gc1000", "synchbb")):
         backends = {name: measure(case, algorithm, name) for name in ("asyncio", "trio")}

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from dcop_runtime import Message, Problem, generate, load, solve_sync
-from dcop_runtime.agents.bnb_adopt.consistency import BnbAdoptMR
+from dcop_runtime.agents.bnb_adopt.variants import BnbAdoptMR
 from dcop_runtime.protocols.bnb_adopt import Deletion
 
 RANDOM = {0.3: 3068, 0.4: 41_147, 0.5: 198_474, 0.6: 524_406}

@@ -16,14 +16,14 @@ import anyio
 import anyio.from_thread
 import anyio.to_thread
 
-from dcop_runtime.model.errors import RunError
+from dcop_runtime.errors import RunError
 from dcop_runtime.solving.control import Control
 
 if TYPE_CHECKING:
-    from dcop_runtime.model.problem import Problem
+    from dcop_runtime.model.problem.problem import Problem
     from dcop_runtime.result import Result, Update
     from dcop_runtime.runtime.agent import Agent
-    from dcop_runtime.solving.local import LocalRun
+    from dcop_runtime.solving.local_run import LocalRun
     from dcop_runtime.traces.records import Record
 
 TraceTarget = str | os.PathLike[str] | Callable[["Record"], None]
@@ -166,7 +166,7 @@ def run_options(*values: Any) -> dict[str, Any]:
 
 async def _execute(problem: "Problem", options: dict[str, Any], control: Control) -> "Result":
     def set_up() -> "LocalRun":
-        from dcop_runtime.solving.local import LocalRun
+        from dcop_runtime.solving.local_run import LocalRun
 
         return LocalRun(problem, options)
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from dcop_runtime.model.functions import Number, Value
+from dcop_runtime.model.problem.functions import Number, Value
 
 Status = Literal["optimal", "infeasible", "feasible", "unknown"]
 StoppedBy = Literal["finished", "timeout", "cancelled", "memory", "cycles", "failed"]

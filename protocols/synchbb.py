@@ -1,8 +1,9 @@
 """The messages of SynchBB."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
-from dcop_runtime.model.symmetry import Group
+from dcop_runtime.model.problem.functions import Value
 from dcop_runtime.protocols.base import Assignment, Cost, Message, Shown
 
 
@@ -24,8 +25,17 @@ class Stop(Message):
     """The first agent has run out of values."""
 
 
+@dataclass(frozen=True)
+class Classes:
+    """A symmetry group: the variables of each class may swap, and so may the values of each."""
+
+    variables: tuple[tuple[str, ...], ...]
+    values: tuple[tuple[Value, ...], ...]  # those of projected variables stay: they still bind
+    domains: tuple[tuple[Value, ...], ...]  # the one domain of each class of variables
+
+
 class SymmetricBacktrack(Backtrack):
     """With the symmetries of all functions that the sender and its successors have evaluated."""
 
     type = "BACKTRACK"
-    group: Annotated[Group, Shown.GROUP]
+    group: Annotated[Classes, Shown.GROUP]

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import PlainSerializer, PlainValidator
 
-from dcop_runtime.model.costs import INF
-from dcop_runtime.model.dense import DenseTable
-from dcop_runtime.model.sparse import SparseTable, Table, index_type
+from dcop_runtime.model.tables.costs import INF
+from dcop_runtime.model.tables.dense import DenseTable
+from dcop_runtime.model.tables.sparse import SparseTable, Table, index_type
 from dcop_runtime.protocols.arrays import decode, encode
 
 

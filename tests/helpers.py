@@ -1,13 +1,27 @@
 import json
 import subprocess
 import sys
+from functools import partial, wraps
 from itertools import product
 from pathlib import Path
+
+import trio
 
 from dcop_runtime import Problem, solve_sync
 
 ROOT = Path(__file__).parent.parent
 DCOP = [sys.executable, "-m", "dcop_runtime"]
+
+
+def also_on_trio(test):
+    """pytest-asyncio runs an async test on asyncio. This adds its twin on trio."""
+
+    @wraps(test)
+    def twin(**fixtures):
+        trio.run(partial(test, **fixtures))
+
+    test.__globals__[f"{test.__name__}_on_trio"] = twin
+    return test
 
 
 def dcop(*arguments, **options):

@@ -3,8 +3,8 @@
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
-from dcop_runtime.solving.registry import algorithm_names, find_algorithm
-from dcop_runtime.testing import check_algorithm
+from dcop_runtime.agents.registry import algorithm_names, find_algorithm
+from dcop_runtime.testing.brute_force import check_algorithm
 
 FIRST_SEED = 1000  # the quick tests take those below
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dcop_runtime.agents.bnb_adopt.planning import SearchPlace, search_places
-from dcop_runtime.agents.local_search.best_round import RoundPlace, round_places
-from dcop_runtime.model.cluster_tree import Cluster, ClusterTree, min_fill_tree
-from dcop_runtime.model.errors import about
-from dcop_runtime.model.shape import Shape
+from dcop_runtime.agents.local_search.planning import RoundPlace, round_places
+from dcop_runtime.errors import about
+from dcop_runtime.model.graphs.cluster_tree import Cluster, ClusterTree, min_fill_tree
+from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.runtime.plan import Plan, agent_per_variable
 
 HOPELESS_TABLE = 10**40
@@ -24,6 +24,11 @@ class AutoPlace:
     local_search: RoundPlace | None
     search: SearchPlace | None
     largest_domain: int
+
+    @property
+    def parent(self) -> str | None:
+        first = self.local_search or self.cluster
+        return first.parent if first else None
 
 
 def plan_phases(shape: Shape, max_tuples: int) -> Plan[AutoPlace]:

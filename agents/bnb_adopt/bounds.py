@@ -13,8 +13,8 @@ Sums are not saturated here: anything from `INF` up is infinite.
 from collections.abc import Mapping, Sequence
 from operator import add
 
-from dcop_runtime.model.costs import INF
-from dcop_runtime.model.rows import RowCosts
+from dcop_runtime.model.tables.costs import INF
+from dcop_runtime.model.tables.rows import RowCosts
 
 
 class Bounds:

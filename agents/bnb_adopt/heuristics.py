@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from dcop_runtime.model.costs import INF, Costs, Meter
-from dcop_runtime.model.dense import DenseTable, sum_and_project
-from dcop_runtime.model.distinct import LocalFunction, as_table
+from dcop_runtime.model.tables.costs import INF, Costs, Meter
+from dcop_runtime.model.tables.dense import DenseTable, sum_and_project
+from dcop_runtime.model.tables.distinct import LocalFunction, as_table
 
 GUESSES = 32
 """Greedy solutions built side by side. They share their messages, so they cost only checks."""

@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from dcop_runtime.model.pseudo_tree import TreePlace, pseudo_tree
-from dcop_runtime.model.shape import Shape
+from dcop_runtime.model.graphs.pseudo_tree import TreePlace, pseudo_tree
+from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.runtime.agent import Parameters
 
 _MAX_DEFAULT_REPRESENTATIONS = 8

@@ -17,8 +17,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from dcop_runtime.model.costs import INF, Costs, Meter
-from dcop_runtime.model.dense import DenseTable
+from dcop_runtime.model.tables.costs import INF, Costs, Meter
+from dcop_runtime.model.tables.dense import DenseTable
 
 
 @dataclass

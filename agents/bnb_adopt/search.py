@@ -1,20 +1,22 @@
 """The search that all five algorithms share: drain the mailbox, decide, send."""
 
-from collections.abc import Sequence
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Literal
 
 from dcop_runtime.agents.bnb_adopt.bounds import Bounds
+from dcop_runtime.agents.bnb_adopt.consistency import Consistency, EmptyDomainError
 from dcop_runtime.agents.bnb_adopt.planning import SearchParams, SearchPlace, search_places
 from dcop_runtime.agents.bnb_adopt.preparation import Preparation
-from dcop_runtime.model.costs import INF
-from dcop_runtime.model.rows import decided_by
-from dcop_runtime.model.shape import Shape
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.tables.costs import INF
+from dcop_runtime.model.tables.rows import decided_by
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.bnb_adopt import CostReport, Guess, Heuristic, Stop, Top, Value
+from dcop_runtime.runtime.agent import Agent
 from dcop_runtime.runtime.plan import Plan, agent_per_variable
 
 
-class BnbAdopt(Preparation):
+class BnbAdopt(Agent):
     """Asynchronous depth-first branch and bound on a pseudo-tree."""
 
     algorithm = "bnb-adopt"
@@ -23,6 +25,20 @@ class BnbAdopt(Preparation):
     Params: ClassVar[type[SearchParams]] = SearchParams
     Place = SearchPlace
     saves_messages: ClassVar[bool] = False
+    level: ClassVar[Literal["AC*", "FDAC*"] | None] = None
+
+    params: SearchParams
+    place: SearchPlace
+    layer: Consistency | None
+    bounds: Bounds
+    first_value: int | None  # in the first top's solution, if that is acceptable
+    to_beat: int
+    top: int  # without a layer, it only travels
+    stop: Stop | None
+    pseudo_children: list[str]
+    asked_for_threshold: list[str]
+    counter_sent: int
+    bounds_sent: tuple[int, int]
 
     @classmethod
     def plan(cls, shape: Shape, params: SearchParams) -> Plan[SearchPlace]:
@@ -32,36 +48,56 @@ class BnbAdopt(Preparation):
         return agent_per_variable(shape, places)
 
     async def run(self) -> None:
-        self.top = self.view.upper_bound - 1
-        self.estimates = await self.estimate()
-        self.first_value, self.to_beat = None, self.view.upper_bound
-        if self.params.first_top:
-            value, cost = await self.find_first_top(self.estimates)
-            if cost < self.to_beat:
-                self.first_value, self.to_beat = value, cost
-        await self.search()
+        try:
+            await self.search(await self.prepare())
+        except EmptyDomainError as end:
+            self.report.bound(self.view.upper_bound)
+            tree = [name for name in (self.place.parent, *self.place.children) if name is not None]
+            self.broadcast((name for name in tree if name != end.told_by), Stop(outcome="empty"))
 
-    async def search(self) -> None:
-        place = self.place
+    async def prepare(self) -> Mapping[str, Sequence[int]]:
+        """Returns where the children's lower bounds start."""
+        self.first_value, self.to_beat = None, self.view.upper_bound
+        self.layer, self.top = None, self.to_beat - 1
+        if self.level is not None:
+            self.layer = await Consistency.started(self, directional=self.level == "FDAC*")
+        preparation = Preparation(self, self.layer)
+        if self.params.heuristic == "dp2":
+            await preparation.estimate()
+        if self.params.first_top:
+            value, first = await preparation.find_first_top()
+            self.top = min(self.top, first.top)
+            if self.layer:
+                self.layer.hear_top(first.top, first.c0)
+            if first.top < self.to_beat:
+                self.first_value, self.to_beat = value, first.top
+        if self.layer:
+            self.put_back(self.layer.take_others_mail())
+        return preparation.estimates
+
+    async def search(self, estimates: Mapping[str, Sequence[int]]) -> None:
+        place, layer = self.place, self.layer
         functions = decided_by(self.view.functions, (self.name, *place.above))
         bounds = self.bounds = Bounds(
             len(self.values),
             place.context,
             place.child_contexts,
-            self.estimates,
+            estimates,
             self.row_costs(functions),
             place.above,
         )
         self.pseudo_children = [name for name in place.below if name not in place.child_contexts]
-        self.stop: Stop | None = None
-        self.asked_for_threshold: list[str] = []
+        self.stop = None
+        self.asked_for_threshold = []
         self.counter_sent = 0
         self.bounds_sent = (-1, -1)
         if place.parent is None:
             bounds.threshold = self.to_beat
 
         while True:
-            await self.decide()
+            if layer and self.stop is None:
+                await layer.prune(bounds, estimates)
+            bounds.decide()
             if place.parent is None:
                 self.watch_root()
             if self.stop is not None and (
@@ -73,6 +109,8 @@ class BnbAdopt(Preparation):
             if self.stop is None and place.parent is not None:
                 self.send_cost(place.parent)
             for sender, message in await self.receive_all():
+                if layer:
+                    layer.hear(sender, message)
                 self.handle(sender, message)
 
     def handle(self, sender: str, message: Message) -> None:
@@ -93,14 +131,12 @@ class BnbAdopt(Preparation):
             bounds.threshold = message.cost + 1
             self.stop = message
 
-    async def decide(self) -> None:
-        self.bounds.decide()
-
     def watch_root(self) -> None:
         """Only the root's bounds are bounds on the whole problem."""
         bounds = self.bounds
         best = min(bounds.ub, self.to_beat)
-        if self.bounds_sent != (lower := min(max((bounds.lb, *self.c0)), best), best):
+        lower = min(max(bounds.lb, *self.layer.c0) if self.layer else bounds.lb, best)
+        if self.bounds_sent != (lower, best):
             self.bounds_sent = lower, best
             self.report.note("bounds", lb=lower, ub=best)
             self.report.bound(lower)
@@ -125,13 +161,13 @@ class BnbAdopt(Preparation):
         self.asked_for_threshold.clear()
 
     def value_message(self, threshold: int) -> Value:
-        bounds = self.bounds
+        bounds, layer = self.bounds, self.layer
         return Value(
             value=bounds.value,
             counter=bounds.counter,
             threshold=threshold,
-            top=self.top,
-            c0=self.c0,
+            top=layer.top if layer else self.top,
+            c0=layer.c0 if layer else (),
         )
 
     def send_cost(self, parent: str) -> None:
@@ -149,7 +185,7 @@ class BnbAdopt(Preparation):
                     lb=bounds.lb,
                     ub=bounds.ub,
                     wants_threshold=bounds.wants_threshold,
-                    contributions=self.contributions(),
+                    contributions=self.layer.contributions if self.layer else (),
                 ),
             )
             self.bounds_sent = bounds.lb, bounds.ub
@@ -179,10 +215,3 @@ class BnbAdopt(Preparation):
                     cost=bounds.child_ub[child][bounds.value],
                 ),
             )
-
-
-class BnbAdoptPlus(BnbAdopt):
-    """BnB-ADOPT without its redundant messages."""
-
-    algorithm = "bnb-adopt-plus"
-    saves_messages = True

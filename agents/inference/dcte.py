@@ -1,61 +1,82 @@
 """DCTE: exact cost functions cross each edge of a cluster tree, once each way (section 5)."""
 
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from dcop_runtime.agents.inference.cluster_agent import ClusterAgent, MemoryParams, TreeParams
-from dcop_runtime.model.algebra import cells
-from dcop_runtime.model.cluster_tree import ClusterTree
-from dcop_runtime.model.costs import INF, Meter
-from dcop_runtime.model.dense import DenseTable, sum_and_project
-from dcop_runtime.model.errors import about
-from dcop_runtime.model.mini_buckets import Eliminator
-from dcop_runtime.model.sparse import Table
-from dcop_runtime.model.sparse_join import Budget
-from dcop_runtime.protocols.inference import CostFunctions
-from dcop_runtime.runtime.plan import TooLargeError
+from dcop_runtime.agents.inference.algebra import cells
+from dcop_runtime.agents.inference.cluster_node import (
+    MESSAGES,
+    ClusterNode,
+    ClusterPlace,
+    MemoryParams,
+    TreeParams,
+    plan_clusters,
+)
+from dcop_runtime.agents.inference.mini_buckets import Eliminator
+from dcop_runtime.agents.inference.sparse_join import Budget
+from dcop_runtime.errors import about
+from dcop_runtime.model.graphs.cluster_tree import ClusterTree
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.tables.costs import INF, Meter
+from dcop_runtime.model.tables.dense import DenseTable, sum_and_project
+from dcop_runtime.model.tables.sparse import Table
+from dcop_runtime.protocols.base import Message
+from dcop_runtime.protocols.inference import CostFunctions, SeparatorSolution
+from dcop_runtime.runtime.agent import Agent
+from dcop_runtime.runtime.plan import Plan, TooLargeError
 
 _ADVICE = "raise max_tuples, or try dimctef"
 _ARITY_ONCE_INEXACT = 2
 
 
-class Dcte(ClusterAgent):
+class Dcte(Agent):
     """Distributed cluster tree elimination."""
 
     algorithm = "dcte"
     guarantee = "optimal"
+    messages: ClassVar[tuple[type[Message], ...]] = MESSAGES
     Params: ClassVar[type[MemoryParams]] = TreeParams
-    params: MemoryParams
+    Place = ClusterPlace
+    # DPOP sends no table down, and gives the same two messages other names.
     sends_both_ways: ClassVar[bool] = True
+    table_message: ClassVar[type[CostFunctions]] = CostFunctions
+    value_message: ClassVar[type[SeparatorSolution]] = SeparatorSolution
+
+    params: MemoryParams
+    node: ClusterNode
+    exact: bool  # whether all that the children sent is
 
     @classmethod
-    def check_tree(cls, tree: ClusterTree, params: MemoryParams) -> None:
-        if tree.largest_table > params.max_tuples:
-            raise TooLargeError(cls.hint(tree.largest_table))
+    def plan(cls, shape: Shape, params: MemoryParams) -> Plan[Any]:
+        def check(tree: ClusterTree) -> None:
+            if tree.largest_table > params.max_tuples:
+                raise TooLargeError(cls.hint(tree.largest_table))
+
+        return plan_clusters(shape, params, check)
 
     @classmethod
     def hint(cls, tuples: int) -> str:
         return f"{cls.algorithm} needs a table of {about(tuples)} tuples: {_ADVICE}"
 
     async def run(self) -> None:
-        await self.join_tree()
-        parent = self.cluster.parent
-        self.exact = await self.hear_children()
-        fits = self.fits(self.below)
+        node = self.node = ClusterNode(self, self.table_message, self.value_message)
+        await node.join_tree()
+        parent = node.cluster.parent
+        self.exact = await node.hear_children()
+        fits = self.fits(node.below)
         if not fits:
-            self.report.limited("memory", self.hint(cells(self.below)))
+            self.report.limited("memory", self.hint(cells(node.below)))
         if parent is not None:
-            work = partial(self.exact_sum, parent, self.below)
-            self.send(parent, await self.on_tables(work, self.below))
+            work = partial(self.exact_sum, parent, node.below)
+            self.send(parent, await node.on_tables(work, node.below))
         if self.sends_both_ways:
-            if parent is not None:
-                self.from_parent = (await self.receive(self.table_message))[1].tables
-            await self.tell_children(self.exact_sum)
+            await node.hear_parent()
+            await node.tell_children(self.exact_sum)
 
-        fixed = {} if parent is None else (await self.receive(self.value_message))[1].assignment
-        r = len(self.cluster.decides) if fits else _ARITY_ONCE_INEXACT
+        fixed = await node.hear_fixed_values()
+        r = len(node.cluster.decides) if fits else _ARITY_ONCE_INEXACT
         eliminator = Eliminator(r, Budget(INF, self.params.max_tuples), filtering=False)
-        values, bound = await self.choose_values(fixed, eliminator)
+        values, bound = await node.choose_values(fixed, eliminator)
         for name, value in values.items():
             self.report.value(value, name)
         if parent is not None:
@@ -70,7 +91,7 @@ class Dcte(ClusterAgent):
         if not self.fits(tables):
             return self.table_message(tables=(), exact=False)
         dense = [table for table in tables if isinstance(table, DenseTable)]  # as all are
-        table = sum_and_project(dense, self.cluster.separators[neighbour], meter)
+        table = sum_and_project(dense, self.node.cluster.separators[neighbour], meter)
         return self.table_message(tables=(table,), exact=self.exact)
 
     def fits(self, tables: list[Table]) -> bool:

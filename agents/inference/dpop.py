@@ -1,6 +1,6 @@
 """DPOP (Petcu and Faltings, 2005): DCTE without the tables that go back down."""
 
-from dcop_runtime.agents.inference.cluster_agent import MemoryParams
+from dcop_runtime.agents.inference.cluster_node import MemoryParams
 from dcop_runtime.agents.inference.dcte import Dcte
 from dcop_runtime.protocols.inference import Util, Values
 

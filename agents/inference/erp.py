@@ -10,11 +10,11 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from dcop_runtime.model.cluster_tree import Cluster
-from dcop_runtime.model.shape import Shape, clique_graph, components
+from dcop_runtime.model.graphs.cluster_tree import Cluster
+from dcop_runtime.model.graphs.shape import Shape, clique_graph, components
 from dcop_runtime.protocols.inference import Echo, Separator, Wave
 from dcop_runtime.runtime.agent import Agent
-from dcop_runtime.runtime.plan import Plan, Role
+from dcop_runtime.runtime.plan import AgentSpec, Plan
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,13 @@ def plan_owners(shape: Shape) -> Plan[ErpPlace]:
             holders.setdefault(name, []).append(owner)
     graph = clique_graph(variables, holders.values(), shape.checkpoint)
 
-    roles, groups = [], []
+    specs, groups = [], []
     for group, owners in enumerate(components(graph)):
         groups.append(list({name: None for owner in owners for name in variables[owner]}))
         for owner in owners:
             place = ErpPlace(tuple(variables[owner]), tuple(graph[owner]))
-            roles.append(Role(owner, owner, group, (), tuple(functions.get(owner, ())), place))
-    return Plan(roles, groups)
+            specs.append(AgentSpec(owner, owner, group, (), tuple(functions.get(owner, ())), place))
+    return Plan(specs, groups)
 
 
 async def build_cluster(agent: Agent, place: ErpPlace) -> Cluster:

@@ -11,17 +11,25 @@ beats `ub`, and the bound of a round is the lower of `ub` and what the tables sa
 from collections.abc import Iterable
 from functools import partial
 from itertools import count
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from pydantic import Field
 
-from dcop_runtime.agents.inference.cluster_agent import ClusterAgent, TreeParams
-from dcop_runtime.model.costs import INF, Meter
-from dcop_runtime.model.mini_buckets import Eliminator
-from dcop_runtime.model.sparse import Table
-from dcop_runtime.model.sparse_join import Budget
-from dcop_runtime.protocols.inference import CostFunctions, SeparatorSolution, UpperBound
-from dcop_runtime.runtime.agent import Guarantee
+from dcop_runtime.agents.inference.cluster_node import (
+    MESSAGES,
+    ClusterNode,
+    ClusterPlace,
+    TreeParams,
+    plan_clusters,
+)
+from dcop_runtime.agents.inference.mini_buckets import Eliminator
+from dcop_runtime.agents.inference.sparse_join import Budget
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.tables.costs import INF, Meter
+from dcop_runtime.model.tables.sparse import Table
+from dcop_runtime.protocols.inference import CostFunctions, UpperBound
+from dcop_runtime.runtime.agent import Agent, Guarantee, Outcome
+from dcop_runtime.runtime.plan import Plan
 
 _FIRST_R = 2
 _PATIENCE = 2  # rounds that may hit max_tuples and gain nothing, before the run gives up
@@ -41,22 +49,37 @@ class MiniClusterParams(BoundedParams):
     r: int = Field(default=4, ge=1, description="the most variables in one sum")
 
 
-class Dmcte(ClusterAgent):
+class IterativeParams(BoundedParams):
+    first_r: int = Field(default=_FIRST_R, ge=1, description="r in the first round")
+
+
+class Dmcte(Agent):
     """Mini-cluster tree elimination: one round, with no sum over more than r variables."""
 
     algorithm = "dmcte"
     guarantee: ClassVar[Guarantee] = "bounds"
-    messages = (*ClusterAgent.messages, UpperBound)
+    messages = (*MESSAGES, UpperBound)
     Params: ClassVar[type[BoundedParams]] = MiniClusterParams
+    Place = ClusterPlace
     filtering: ClassVar[bool] = False
+
+    node: ClusterNode
+    lb: int
+    ub: int
+    best: dict[str, int]  # the values that gave `ub`, if any did
+    over_budget: bool  # in the last round
+
+    @classmethod
+    def plan(cls, shape: Shape, params: BoundedParams) -> Plan[Any]:
+        return plan_clusters(shape, params)
 
     def arities(self) -> Iterable[int]:
         return [self.params.r]
 
-    async def run(self) -> None:
-        await self.join_tree()
-        self.lb, self.ub = 0, self.view.upper_bound
-        self.over_budget = False
+    async def run(self) -> Outcome:
+        self.node = ClusterNode(self)
+        await self.node.join_tree()
+        self.lb, self.ub, self.best, self.over_budget = 0, self.view.upper_bound, {}, False
         fruitless, last_r = 0, None
         for r in self.arities():
             if last_r is not None:
@@ -67,28 +90,28 @@ class Dmcte(ClusterAgent):
             fruitless = 0 if gained else fruitless + self.over_budget
             if self.lb >= self.ub or fruitless >= _PATIENCE:
                 break
-        if self.cluster.parent is None and self.over_budget and self.lb < self.ub:
-            self.ran_out_of_tuples()
-
-    def ran_out_of_tuples(self) -> None:
-        hint = f"tables were cut down to max_tuples={self.params.max_tuples}; more may help"
-        self.report.limited("memory", hint)
+        if self.node.cluster.parent is None and self.over_budget and self.lb < self.ub:
+            hint = f"tables were cut down to max_tuples={self.params.max_tuples}; more may help"
+            self.report.limited("memory", hint)
+        return Outcome(self.best.get(self.name), self.ub if self.best else INF, self.lb)
 
     def eliminator(self, r: int) -> Eliminator:
         return Eliminator(r, Budget(self.ub, self.params.max_tuples), self.filtering)
 
     async def round(self, r: int) -> None:
-        parent, children = self.cluster.parent, self.cluster.children
+        parent, children = self.node.cluster.parent, self.node.cluster.children
         upward, chooser = self.eliminator(r), self.eliminator(max(r, _MIN_R_TO_CHOOSE))
-        upward.exact = await self.hear_children()
+        upward.exact = await self.node.hear_children()
         if parent is not None:
-            work = partial(self.summary, upward, parent, self.below)
-            self.send(parent, await self.on_tables(work, [*self.below, *self.from_parent]))
+            work = partial(self.summary, upward, parent, self.node.below)
+            self.send(
+                parent, await self.node.on_tables(work, [*self.node.below, *self.node.from_parent])
+            )
         if not self.filtering:
             await self.send_down(r)
 
-        fixed = {} if parent is None else (await self.receive(SeparatorSolution))[1].assignment
-        values, lb = await self.choose_values(fixed, chooser)
+        fixed = await self.node.hear_fixed_values()
+        values, lb = await self.node.choose_values(fixed, chooser)
 
         self.meter.checks += len(self.view.functions)
         cost = sum(function.cost(fixed | values) for function in self.view.functions)
@@ -97,35 +120,36 @@ class Dmcte(ClusterAgent):
             _, subtree = await self.receive(UpperBound)
             cost, over_budget = cost + subtree.cost, over_budget or subtree.over_budget
         lb = max(self.lb, min(lb, self.ub)) if parent is None else 0
-        verdict = UpperBound(cost=min(cost, INF), lb=lb, over_budget=over_budget)
+        totals = UpperBound(cost=min(cost, INF), lb=lb, over_budget=over_budget)
         if parent is not None:
-            self.send(parent, verdict)
-            _, verdict = await self.receive(UpperBound)
-        self.broadcast(children, verdict)
-        self.conclude(r, values, verdict)
+            self.send(parent, totals)
+            _, totals = await self.receive(UpperBound)
+        self.broadcast(children, totals)
+        self.conclude(r, values, totals)
 
     async def send_down(self, r: int) -> None:
         """What a child gets here is the filter for its next message up."""
-        if self.cluster.parent is not None:
-            self.from_parent = (await self.receive(CostFunctions))[1].tables
+        await self.node.hear_parent()
         downward = self.eliminator(r)
         downward.exact = False
-        await self.tell_children(partial(self.summary, downward))
+        await self.node.tell_children(partial(self.summary, downward))
 
     def summary(
         self, eliminator: Eliminator, neighbour: str, tables: list[Table], meter: Meter
     ) -> CostFunctions:
         """The filter for a message is the last one that came the opposite way."""
-        opposite = self.from_children.get(neighbour, self.from_parent)
-        summed = eliminator.eliminate(tables, self.cluster.separators[neighbour], opposite, meter)
+        opposite = self.node.from_children.get(neighbour, self.node.from_parent)
+        summed = eliminator.eliminate(
+            tables, self.node.cluster.separators[neighbour], opposite, meter
+        )
         return CostFunctions(tables=tuple(summed), exact=eliminator.exact)
 
-    def conclude(self, r: int, values: dict[str, int], verdict: UpperBound) -> None:
-        is_root = self.cluster.parent is None
-        self.lb, self.over_budget = verdict.lb, verdict.over_budget
-        if verdict.cost < self.ub:
-            self.ub = verdict.cost
-            self.report.solution(values, verdict.cost if is_root else None, label=f"r={r}")
+    def conclude(self, r: int, values: dict[str, int], totals: UpperBound) -> None:
+        is_root = self.node.cluster.parent is None
+        self.lb, self.over_budget = totals.lb, totals.over_budget
+        if totals.cost < self.ub:
+            self.ub, self.best = totals.cost, values
+            self.report.solution(values, totals.cost if is_root else None, label=f"r={r}")
             for name, value in values.items():
                 self.report.value(value, name)
         if is_root:
@@ -143,12 +167,13 @@ class Dmctef(Dmcte):
         return sorted({min(_FIRST_R, self.params.r), self.params.r})
 
 
-class Dimctef(Dmctef):
+class Dimctef(Dmcte):
     """DMCTEf with r going up, each round filtered by the one before, until the bounds meet."""
 
     algorithm = "dimctef"
     guarantee = "optimal, else bounds"
-    Params = BoundedParams
+    Params = IterativeParams
+    filtering = True
 
     def arities(self) -> Iterable[int]:
-        return count(_FIRST_R)
+        return count(self.params.first_r)

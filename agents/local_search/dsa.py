@@ -1,11 +1,14 @@
 """DSA, the distributed stochastic algorithm (Zhang, Wang, Xing and Wittenburg, 2005)."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
-from dcop_runtime.agents.local_search.rounds import LocalSearch, RoundParams
-from dcop_runtime.model.dense import DenseTable
+from dcop_runtime.agents.blocks.rounds import Rounds
+from dcop_runtime.agents.local_search.planning import LocalSearch, RoundParams
+from dcop_runtime.model.tables.dense import DenseTable
+from dcop_runtime.model.tables.distinct import LocalFunction
+from dcop_runtime.runtime.agent import Outcome
 
 
 class DsaParams(RoundParams):
@@ -20,29 +23,28 @@ class Dsa(LocalSearch):
 
     algorithm = "dsa"
     Params = DsaParams
+    messages = Rounds.messages
     params: DsaParams
 
-    def prepare(self) -> None:
-        self.costs = self.row_costs(self.tables)
-        self.moves: list[int] | None = None
-        self.row: list[int] = []
-        self.floor = 0
-        if self.params.variant == "B":  # a conflict is a function that is not at its best
-            tables = [table for table in self.tables if isinstance(table, DenseTable)]
-            self.floor = sum(int(table.costs.min()) for table in tables)
-            self.meter.checks += sum(table.tuples for table in tables)
+    async def run(self) -> Outcome:
+        rounds = Rounds(self, self.params.cycles)
+        floor = await self.floor(rounds.functions)
+        async for round in rounds:
+            costs = round.costs()
+            best = min(costs)
+            if costs[round.value] > best or self.moves_without_gain(best, floor):
+                moves = [v for v, cost in enumerate(costs) if cost == best and v != round.value]
+                if moves and self.random.random() < self.params.probability:
+                    round.value = self.random.choice(moves)
+        return rounds.outcome
 
-    async def move(self, heard: dict[str, Any], context_changed: bool) -> None:
-        if context_changed:
-            self.row = self.costs.row(self.context)
-        if context_changed or self.moves is None:
-            self.moves = self.allowed_moves()
-        if self.moves and self.random.random() < self.params.probability:
-            self.value, self.moves = self.random.choice(self.moves), None
+    def moves_without_gain(self, cost: int, floor: int) -> bool:
+        return self.params.variant == "C" or (self.params.variant == "B" and cost > floor)
 
-    def allowed_moves(self) -> list[int]:
-        row, variant = self.row, self.params.variant
-        best, current = min(row), row[self.value]
-        if best == current and (variant == "A" or (variant == "B" and current == self.floor)):
-            return []
-        return [value for value, cost in enumerate(row) if cost == best and value != self.value]
+    async def floor(self, functions: list[LocalFunction]) -> int:
+        """For variant B: above this cost, some function is not at its best, which is a conflict."""
+        if self.params.variant != "B" or not self.place.neighbours:
+            return 0
+        tables = [function for function in functions if isinstance(function, DenseTable)]
+        self.meter.checks += (cells := sum(table.tuples for table in tables))
+        return await self.compute(lambda _: sum(int(t.costs.min()) for t in tables), cells)

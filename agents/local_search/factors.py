@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from dcop_runtime.model.costs import INF, Meter
-from dcop_runtime.model.dense import DenseTable
-from dcop_runtime.model.distinct import Distinct, LocalFunction, as_table
+from dcop_runtime.model.tables.costs import INF, Meter
+from dcop_runtime.model.tables.dense import DenseTable
+from dcop_runtime.model.tables.distinct import Distinct, LocalFunction, as_table
 from dcop_runtime.protocols.local_search import Marginals
 
 Vector = Sequence[float]

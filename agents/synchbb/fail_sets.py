@@ -11,8 +11,8 @@ Dropping a fail set, or a whole table of them, is always safe.
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
-from dcop_runtime.model.costs import Meter
-from dcop_runtime.model.symmetry import Group, OrbitKey
+from dcop_runtime.agents.synchbb.symmetry import Group, OrbitKey
+from dcop_runtime.model.tables.costs import Meter
 
 # A table pays one for each canonical form, earns for each node that it prunes, and is dropped
 # when it runs out.

@@ -6,11 +6,11 @@ from pydantic import Field
 
 from dcop_runtime.agents.synchbb.fail_sets import FailSets
 from dcop_runtime.agents.synchbb.search import SynchBB, SynchBBParams
-from dcop_runtime.model.costs import INF
-from dcop_runtime.model.dense import DenseTable
-from dcop_runtime.model.symmetry import Group
-from dcop_runtime.model.symmetry_detection import group_of_all
-from dcop_runtime.protocols.synchbb import Backtrack, Path, Stop, SymmetricBacktrack
+from dcop_runtime.agents.synchbb.symmetry import Group
+from dcop_runtime.agents.synchbb.symmetry_detection import group_of_all
+from dcop_runtime.model.tables.costs import INF
+from dcop_runtime.model.tables.dense import DenseTable
+from dcop_runtime.protocols.synchbb import Backtrack, Classes, Path, Stop, SymmetricBacktrack
 
 
 class SbddParams(SynchBBParams):
@@ -24,6 +24,10 @@ class SynchBBSbdd(SynchBB):
     messages = (Path, SymmetricBacktrack, Stop)
     Params = SbddParams
     params: SbddParams
+    group: Group  # of the functions that it and its successors evaluate
+    projected: Group  # the same, without its own variable
+    last_heard: Classes | None
+    fail_sets: FailSets
 
     async def run(self) -> None:
         functions, domains = self.evaluated_functions(), self.view.domains
@@ -32,7 +36,7 @@ class SynchBBSbdd(SynchBB):
         # A swap of values must respect our own domain, even if none of our functions has it.
         self.adopt(Group.of([], {self.name: domains[self.name]}).join(detected))
         self.fail_sets = FailSets(self.params.max_fail_sets, self.meter)
-        self.last_heard: Group | None = None
+        self.last_heard = None
         await super().run()
 
     def adopt(self, group: Group) -> None:

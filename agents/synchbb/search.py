@@ -8,10 +8,10 @@ from typing import ClassVar, Literal
 import anyio.lowlevel
 from pydantic import Field
 
-from dcop_runtime.model.distinct import LocalFunction
-from dcop_runtime.model.orders import most_connected_first
-from dcop_runtime.model.rows import decided_by
-from dcop_runtime.model.shape import Shape
+from dcop_runtime.model.graphs.orders import most_connected_first
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.tables.distinct import LocalFunction
+from dcop_runtime.model.tables.rows import RowCosts, decided_by
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.synchbb import Backtrack, Path, Stop
 from dcop_runtime.runtime.agent import Agent, Parameters
@@ -61,6 +61,8 @@ class SynchBB(Agent):
     Place = ChainPlace
     params: SynchBBParams
     place: ChainPlace
+    ub: int
+    costs: RowCosts  # of the functions that it evaluates
 
     @classmethod
     def plan(cls, shape: Shape, params: SynchBBParams) -> Plan[ChainPlace]:

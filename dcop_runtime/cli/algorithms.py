@@ -3,12 +3,12 @@
 from typing import Literal, get_args, get_origin
 
 from dcop_runtime.cli.output import columns, complain
-from dcop_runtime.model.errors import InputError, printable
+from dcop_runtime.errors import InputError, printable
 
 
 def algorithms() -> None:
     """List each algorithm, with its guarantee and its parameters."""
-    from dcop_runtime.solving.registry import algorithm_names, find_algorithm
+    from dcop_runtime.agents.registry import algorithm_names, find_algorithm
 
     for name in algorithm_names():
         try:

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from dcop_runtime.cli.output import EXIT_INTERRUPTED, complain
-from dcop_runtime.model.errors import InputError
+from dcop_runtime.errors import InputError
 
 
 def experiment(

@@ -33,7 +33,8 @@ def convert(
     max_cells: options.MaxCells = None,
 ) -> None:
     """Write a problem in another format, and say what had to change."""
-    from dcop_runtime.scenarios.saving import refuse_to_overwrite, save
+    from dcop_runtime.files import refuse_to_overwrite
+    from dcop_runtime.scenarios.save import save
 
     refuse_to_overwrite(output, file)
     save(options.load_problem(file, format, colors, objective, allow_code, max_cells), output)

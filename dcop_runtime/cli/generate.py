@@ -13,8 +13,8 @@ Seed = Annotated[int, Option(metavar="N")]
 
 
 def _write(kind: str, output: str, **options: Any) -> None:
-    from dcop_runtime.scenarios.generators import generate
-    from dcop_runtime.scenarios.saving import save
+    from dcop_runtime.scenarios.generators.kinds import generate
+    from dcop_runtime.scenarios.save import save
 
     save(generate(kind, **{k: v for k, v in options.items() if v is not None}), output)
 

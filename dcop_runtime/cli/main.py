@@ -11,7 +11,7 @@ import typer
 
 from dcop_runtime.cli import algorithms, experiment, files, generate, parties, solve, trace
 from dcop_runtime.cli.output import complain
-from dcop_runtime.model.errors import DcopError, DcopWarning, InputError
+from dcop_runtime.errors import DcopError, DcopWarning, InputError
 from dcop_runtime.version import __version__
 
 app = typer.Typer(

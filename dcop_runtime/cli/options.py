@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from dcop_runtime.model.errors import InputError, brief
+from dcop_runtime.errors import InputError, brief
 
 if TYPE_CHECKING:
-    from dcop_runtime.model.problem import Problem
+    from dcop_runtime.model.problem.problem import Problem
 
 File = Annotated[str, Argument(metavar="FILE", help="A problem file, or a bundled example's name.")]
 
@@ -50,7 +50,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing 
 
 def load_problem(file: str, *reader_options: Any) -> "Problem":
     """Takes the five reader options, in the order in which they are defined above."""
-    from dcop_runtime.scenarios.loading import load
+    from dcop_runtime.scenarios.load import load
 
     names = ("format", "colors", "objective", "allow_code", "max_cells")
     given = zip(names, reader_options, strict=True)

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Sequence
 
-from dcop_runtime.model.errors import printable
+from dcop_runtime.errors import printable
 
 EXIT_INTERRUPTED = 130
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from dcop_runtime.cli import options
-from dcop_runtime.model.errors import printable
+from dcop_runtime.errors import printable
 
 if TYPE_CHECKING:
-    from dcop_runtime.parties.meeting import Meeting
+    from dcop_runtime.parties.transport.nats.address import RunAddress
 
 Nats = Annotated[str, Option("--nats", metavar="URL", help="The broker, as nats://host:4222.")]
 RunName = Annotated[str, Option("--run", metavar="NAME", help="The same for all in this run.")]
@@ -41,7 +41,7 @@ def split(
     max_cells: options.MaxCells = None,
 ) -> None:
     """Write one part for each party, and list the files."""
-    from dcop_runtime.scenarios import splitting
+    from dcop_runtime.parties import splitting
 
     problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
     for path in splitting.split(problem, output, parties=parties):
@@ -68,10 +68,10 @@ def join(
     """Host one party's agents in a run across machines, and print its own values."""
     from dcop_runtime.api import running
     from dcop_runtime.cli.watching import run_and_report
-    from dcop_runtime.parties.calls import join_with
+    from dcop_runtime.parties.api import join_with
 
-    meeting = _meeting(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
-    execute = partial(join_with, meeting, part, trace, allow_code, max_cells)
+    address = _address(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
+    execute = partial(join_with, address, part, trace, allow_code, max_cells)
     run_and_report(running(execute), run, as_json=as_json)
 
 
@@ -98,15 +98,15 @@ def coordinate(
     """Wait for the parties, lead their run, and print the result."""
     from dcop_runtime.api import run_options, running
     from dcop_runtime.cli.watching import run_and_report
-    from dcop_runtime.parties.calls import coordinate_with
+    from dcop_runtime.parties.api import coordinate_with
 
-    meeting = _meeting(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
+    address = _address(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
     asked = run_options(algorithm, options.parse_params(param), schedule, seed, timeout, trace)
-    run_and_report(running(partial(coordinate_with, meeting, parties, asked)), run, as_json=as_json)
+    run_and_report(running(partial(coordinate_with, address, parties, asked)), run, as_json=as_json)
 
 
-def _meeting(run: str, wait: float | None, url: str, *login: str | None) -> "Meeting":
-    from dcop_runtime.parties.meeting import Meeting
-    from dcop_runtime.runtime.transport.broker import Broker
+def _address(run: str, wait: float | None, url: str, *login: str | None) -> "RunAddress":
+    from dcop_runtime.parties.transport.nats.address import RunAddress
+    from dcop_runtime.parties.transport.nats.broker import Broker
 
-    return Meeting.of(Broker(url, *login), run, wait)
+    return RunAddress.of(Broker(url, *login), run, wait)

@@ -13,10 +13,10 @@ from typer import Argument, Option, Typer
 
 from dcop_runtime.cli import options
 from dcop_runtime.cli.output import columns
-from dcop_runtime.model.errors import InputError, brief, printable
+from dcop_runtime.errors import InputError, brief, printable
 
 if TYPE_CHECKING:
-    from dcop_runtime.traces.statistics import Statistics
+    from dcop_runtime.trace_tools.statistics import Statistics
 
 app = Typer(help="Read, check and replay traces.", no_args_is_help=True)
 
@@ -40,7 +40,7 @@ def show(
     receipts: Annotated[bool, Option("--receipts", help="Show receipts as well.")] = False,
 ) -> None:
     """Print one line for each message and note."""
-    from dcop_runtime.traces.lines import Selection, line_of
+    from dcop_runtime.trace_tools.lines import Selection, line_of
     from dcop_runtime.traces.reader import read_trace
 
     first, dots, last = clock.partition("..")
@@ -64,8 +64,8 @@ def stats(
     top: Annotated[int, Option(metavar="N", min=2, help="The most rows in a table.")] = 20,
 ) -> None:
     """Count messages and checks, and show the chain of messages behind the NCCC."""
+    from dcop_runtime.trace_tools.statistics import Statistics
     from dcop_runtime.traces.reader import read_trace
-    from dcop_runtime.traces.statistics import Statistics
 
     counts = Statistics(read_trace(*traces))
     agents = sorted(counts.checks, key=lambda name: (-counts.sent[name], name))
@@ -113,7 +113,7 @@ def _chain(counts: "Statistics", top: int) -> None:
 @app.command()
 def check(traces: Traces) -> None:
     """Verify FIFO order, the clocks and the result's counts. Exit 1 names the first fault."""
-    from dcop_runtime.traces import checking
+    from dcop_runtime.trace_tools import checking
 
     checked = checking.check(traces)
     print(f"ok: {checked.messages:,} messages in order, and an NCCC of {checked.nccc:,}")
@@ -135,7 +135,7 @@ def replay(
     """Run the agents again in the recorded order. Exit 1 names the first message that differs."""
     import anyio
 
-    from dcop_runtime.traces.replay import replay
+    from dcop_runtime.trace_tools.replay import replay
 
     count = anyio.run(partial(replay, traces, scenario or (), allow_code=allow_code))
     print(f"ok: the agents sent the same {count:,} messages")
@@ -144,7 +144,7 @@ def replay(
 @app.command()
 def html(traces: Traces, output: Output = None) -> None:
     """Write one self-contained page to explore the run."""
-    from dcop_runtime.traces.page.render import render_page
+    from dcop_runtime.trace_tools.page.render import render_page
     from dcop_runtime.traces.reader import read_trace
 
     _write(output, traces, [render_page(read_trace(*traces))])
@@ -153,14 +153,14 @@ def html(traces: Traces, output: Output = None) -> None:
 @app.command()
 def export(traces: Traces, output: Output = None) -> None:
     """Write Chrome trace JSON, for Perfetto."""
-    from dcop_runtime.traces.chrome import chrome_trace
+    from dcop_runtime.trace_tools.chrome import chrome_trace
     from dcop_runtime.traces.reader import read_trace
 
     _write(output, traces, chrome_trace(read_trace(*traces)))
 
 
 def _write(output: str | None, traces: list[str], pieces: Iterable[bytes]) -> None:
-    from dcop_runtime.scenarios.saving import refuse_to_overwrite, write_whole
+    from dcop_runtime.files import refuse_to_overwrite, write_whole
 
     if output is None:
         sys.stdout.buffer.writelines(pieces)

@@ -12,7 +12,7 @@ import typer
 
 from dcop_runtime.api import Run
 from dcop_runtime.cli.output import EXIT_INTERRUPTED, columns, complain
-from dcop_runtime.model.errors import RunError, printable
+from dcop_runtime.errors import RunError, printable
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.tasks import plain_task_group
 

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
+from dcop_runtime.errors import DcopWarning, InputError, brief, suggest
 from dcop_runtime.experiments import workers
 from dcop_runtime.experiments.figures import disagreements
 from dcop_runtime.experiments.jobs import jobs_of
@@ -15,10 +16,9 @@ from dcop_runtime.experiments.plan import line_of, read_plan
 from dcop_runtime.experiments.rows import COLUMNS, TEXT_COLUMNS, Row
 from dcop_runtime.experiments.summary import summary_csv, summary_text
 from dcop_runtime.experiments.table import RunsTable, exclusive
-from dcop_runtime.model.errors import DcopWarning, InputError, brief, suggest
-from dcop_runtime.scenarios.formats.yaml_tree import Node
-from dcop_runtime.scenarios.reading import At
-from dcop_runtime.scenarios.saving import write_whole
+from dcop_runtime.files import write_whole
+from dcop_runtime.scenarios.formats.reader_support import At
+from dcop_runtime.scenarios.formats.yaml.tree import Node
 
 FORMAT = 1
 

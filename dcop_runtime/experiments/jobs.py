@@ -9,12 +9,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from dcop_runtime.errors import InputError, brief, suggest
 from dcop_runtime.experiments.plan import ExperimentPlan, InstanceSet, line_of
-from dcop_runtime.model.errors import InputError, brief, suggest
-from dcop_runtime.scenarios.formats.yaml_tree import Node
-from dcop_runtime.scenarios.generators import generate
-from dcop_runtime.scenarios.loading import DATA_OPTIONS, bundled_examples, locate
-from dcop_runtime.scenarios.reading import At
+from dcop_runtime.scenarios.formats.reader_support import At
+from dcop_runtime.scenarios.formats.yaml.tree import Node
+from dcop_runtime.scenarios.generators.kinds import generate
+from dcop_runtime.scenarios.load import DATA_OPTIONS, bundled_examples, locate
 from dcop_runtime.solving.settings import settle
 
 

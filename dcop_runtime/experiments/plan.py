@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from dcop_runtime.model.errors import InputError, suggest
-from dcop_runtime.scenarios.formats.yaml_tree import Node, parse
-from dcop_runtime.scenarios.text import decode, read_bytes
+from dcop_runtime.errors import InputError, suggest
+from dcop_runtime.scenarios.formats.decoding import decode, read_bytes
+from dcop_runtime.scenarios.formats.yaml.tree import Node, parse
 
 _TEXT_KEYS = ("name", "label", "baseline", "files")
 

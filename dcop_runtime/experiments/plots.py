@@ -7,10 +7,10 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dcop_runtime.errors import printable
 from dcop_runtime.experiments.figures import cell, grouped, mean_and_margin, paired, timed_out
 from dcop_runtime.experiments.plan import ExperimentPlan, Plot
 from dcop_runtime.experiments.rows import Row
-from dcop_runtime.model.errors import printable
 
 _MARKERS = "osD^vP*X"
 

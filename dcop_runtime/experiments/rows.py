@@ -6,12 +6,12 @@ import warnings
 from pathlib import Path
 
 from dcop_runtime.api import solve_sync
+from dcop_runtime.errors import DcopError, DcopWarning
 from dcop_runtime.experiments.jobs import Instance, Job
-from dcop_runtime.model.errors import DcopError, DcopWarning
-from dcop_runtime.model.problem import Problem
-from dcop_runtime.model.shape import Shape
-from dcop_runtime.scenarios.generators import generate
-from dcop_runtime.scenarios.loading import load
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.scenarios.generators.kinds import generate
+from dcop_runtime.scenarios.load import load
 
 Row = dict[str, str]
 

@@ -4,6 +4,7 @@ import re
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 
+from dcop_runtime.errors import printable
 from dcop_runtime.experiments.figures import (
     cell,
     disagreements,
@@ -15,7 +16,6 @@ from dcop_runtime.experiments.figures import (
 from dcop_runtime.experiments.plan import ExperimentPlan
 from dcop_runtime.experiments.rows import METRICS, Row
 from dcop_runtime.experiments.table import csv_lines
-from dcop_runtime.model.errors import printable
 
 _COUNTS = ("runs", "proven", "timeouts", "out_of_tuples", "failed")
 _MEANS = ("cost", *METRICS)

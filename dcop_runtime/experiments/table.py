@@ -8,9 +8,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from dcop_runtime.errors import InputError, RunError, printable
 from dcop_runtime.experiments.rows import COLUMNS, TEXT_COLUMNS, Row
-from dcop_runtime.model.errors import InputError, RunError, printable
-from dcop_runtime.scenarios.saving import write_whole
+from dcop_runtime.files import write_whole
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TAKEN_AS_TEXT = re.compile(

@@ -12,9 +12,9 @@ from importlib import import_module
 from itertools import islice
 from pathlib import Path
 
+from dcop_runtime.errors import InputError, RunError
 from dcop_runtime.experiments.jobs import Job
 from dcop_runtime.experiments.rows import Row, failed_row, run_job
-from dcop_runtime.model.errors import InputError, RunError
 
 _DASK_CONNECT_SECONDS = 10
 _DASK_JOBS_AHEAD = 1000

@@ -1,1 +1,1 @@
-"""Problems, cost tables and graph structures. Pure: no I/O and no async."""
+"""What a problem is, to its user and to the agents. Pure: no I/O and no async."""

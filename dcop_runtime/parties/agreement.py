@@ -5,12 +5,12 @@ from typing import Any, TypeVar
 
 import anyio.from_thread
 
-from dcop_runtime.model.errors import InputError, brief
-from dcop_runtime.model.functions import Value
-from dcop_runtime.model.shape import Shape
-from dcop_runtime.model.units import Spread
+from dcop_runtime.errors import InputError, brief
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.problem.functions import Value
+from dcop_runtime.model.tables.units import Spread
 from dcop_runtime.parties.protocol import Introduction, Terms
-from dcop_runtime.runtime.plan import Role
+from dcop_runtime.runtime.plan import AgentSpec
 
 T = TypeVar("T")
 
@@ -78,10 +78,10 @@ class Agreement:
             shared_with={other: tuple(names) for other, names in shared.items()},
         )
 
-    def party_for(self, role: Role[Any]) -> str:
-        if (party := self.party_of_owner.get(role.owner)) is None:
-            raise InputError(f"no party hosts the owner {role.owner!r}; name it under `hosts:`")
-        for name in role.functions:
+    def party_for(self, spec: AgentSpec[Any]) -> str:
+        if (party := self.party_of_owner.get(spec.owner)) is None:
+            raise InputError(f"no party hosts the owner {spec.owner!r}; name it under `hosts:`")
+        for name in spec.functions:
             if party not in self.holders[name]:
                 raise InputError(
                     f"party {party!r} needs the function {name!r}, which only party "

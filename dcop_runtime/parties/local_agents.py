@@ -7,40 +7,46 @@ from typing import Any
 import anyio
 from pydantic import TypeAdapter
 
-from dcop_runtime.model.normalise import Normalised
-from dcop_runtime.model.problem import Problem
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.tables.normalise import Normalised
 from dcop_runtime.parties.protocol import Finished, Reports, Start, Step
+from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, token
+from dcop_runtime.parties.transport.wire import Wire
 from dcop_runtime.runtime.channel import Recorder
-from dcop_runtime.runtime.host import Cast, Host
+from dcop_runtime.runtime.host import Deployment, Host
 from dcop_runtime.runtime.mailbox import Envelope
 from dcop_runtime.runtime.report import Limit
 from dcop_runtime.runtime.schedules import Deliver, Schedule
 from dcop_runtime.runtime.tasks import plain_task_group
-from dcop_runtime.runtime.transport.subjects import COORDINATOR, token
-from dcop_runtime.runtime.transport.wire import Wire
-from dcop_runtime.solving.casting import local_views
+from dcop_runtime.solving.preparation import local_views
 from dcop_runtime.solving.settings import Settings
 
 _REPORT_SECONDS = 0.1
 
 
-def cast_of(start: Start, settings: Settings, problem: Problem, normalised: Normalised) -> Cast:
+def deployment_of(
+    start: Start, settings: Settings, problem: Problem, normalised: Normalised
+) -> Deployment:
     place_type = TypeAdapter(settings.agent_class.Place)
-    roles = [replace(role, place=place_type.validate_python(role.place)) for role in start.roles]
-    views = local_views(problem, normalised, roles, start.limit)
+    specs = [replace(spec, place=place_type.validate_python(spec.place)) for spec in start.specs]
+    views = local_views(problem, normalised, specs, start.limit)
     owners = {name: owner for name, (owner, _) in start.directory.items()}
-    return Cast(settings.agent_class, settings.params, settings.seed, roles, views, owners)
+    return Deployment(settings.agent_class, settings.params, settings.seed, specs, views, owners)
 
 
 class LocalAgents:
     def __init__(
-        self, cast: Cast, start: Start, send: Callable[[str, bytes], None], trace: Recorder | None
+        self,
+        deployment: Deployment,
+        start: Start,
+        send: Callable[[str, bytes], None],
+        trace: Recorder | None,
     ) -> None:
         self._send = send
         self._endpoints = {name: token(party) for name, (_, party) in start.directory.items()}
-        self._wire = Wire(cast.agent_class.messages)
+        self._wire = Wire(deployment.agent_class.messages)
         self._findings = _Outbox()
-        self._host = Host(cast, Schedule(), self._findings, trace, self._open_link)
+        self._host = Host(deployment, Schedule(), self._findings, trace, self._open_link)
         self.count_messages = self._host.count_messages
         self._scope = anyio.CancelScope()
         self._sent = self._received = 0
@@ -54,7 +60,7 @@ class LocalAgents:
                 await self._host.run()
                 tasks.cancel_scope.cancel()
         self._tell(self._findings.take(self._host.count_messages()))
-        self._tell(Finished(tally=self._host.tally()))
+        self._tell(Finished(counts=self._host.counts()))
 
     def stop(self) -> None:
         self._scope.cancel()

@@ -2,31 +2,32 @@
 
 import hashlib
 import math
+from functools import partial
 from typing import Any, TypeVar
 
 import anyio
 import anyio.to_thread
 from anyio.abc import TaskGroup
 
+from dcop_runtime.agents.registry import DEFAULT
 from dcop_runtime.api import TraceTarget
-from dcop_runtime.model.distinct import Distinct
-from dcop_runtime.model.errors import DcopError, InputError
-from dcop_runtime.model.normalise import Normalised, spread_of
+from dcop_runtime.errors import DcopError, InputError
+from dcop_runtime.model.tables.distinct import Distinct
+from dcop_runtime.model.tables.normalise import Normalised, spread_of
 from dcop_runtime.parties import protocol
-from dcop_runtime.parties.heartbeat import Heartbeat
-from dcop_runtime.parties.local_agents import LocalAgents, cast_of
-from dcop_runtime.parties.meeting import Meeting
+from dcop_runtime.parties.local_agents import LocalAgents, deployment_of
+from dcop_runtime.parties.part_files import Part
+from dcop_runtime.parties.transport.nats.address import RunAddress
+from dcop_runtime.parties.transport.nats.connection import Connection, closing
+from dcop_runtime.parties.transport.nats.heartbeat import Heartbeat
+from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, token
+from dcop_runtime.parties.transport.nats.transport import Transport, blaming
+from dcop_runtime.parties.transport.wire import is_envelope
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.tasks import plain_task_group
-from dcop_runtime.runtime.transport.connection import Connection, closing
-from dcop_runtime.runtime.transport.post import Post, blaming
-from dcop_runtime.runtime.transport.subjects import COORDINATOR, token
-from dcop_runtime.runtime.transport.wire import is_envelope
-from dcop_runtime.scenarios.parts import Part
 from dcop_runtime.solving.control import Control
-from dcop_runtime.solving.registry import DEFAULT
+from dcop_runtime.solving.results import subtotals, unplanned_result
 from dcop_runtime.solving.settings import settle
-from dcop_runtime.solving.verdict import subtotals, unplanned_result
 from dcop_runtime.traces.writer import TraceWriter
 
 StepT = TypeVar("StepT")
@@ -40,9 +41,9 @@ class _Ended(Exception):  # noqa: N818
 
 
 class Party:
-    def __init__(self, part: Part, meeting: Meeting, trace: TraceTarget | None) -> None:
+    def __init__(self, part: Part, address: RunAddress, trace: TraceTarget | None) -> None:
         self._part = part
-        self._meeting = meeting
+        self._address = address
         self._endpoint = token(part.party)
         self._trace = None if trace is None else TraceWriter(trace, part.problem.source)
         self._agents: LocalAgents | None = None
@@ -52,12 +53,12 @@ class Party:
     async def execute(self, control: Control) -> Result:
         if self._trace is None:
             return await self._connect_and_take_part(control)
-        return await self._trace.record(self._connect_and_take_part, control)
+        return await self._trace.record(partial(self._connect_and_take_part, control), control.fail)
 
     async def _connect_and_take_part(self, control: Control) -> Result:
         self._news = anyio.Event()
-        connection = Connection(self._meeting.broker, self._meeting.wait_for_broker)
-        self._heartbeat = heartbeat = Heartbeat(connection, self._meeting, self._part.party)
+        connection = Connection(self._address.broker, self._address.wait_for_broker)
+        self._heartbeat = heartbeat = Heartbeat(connection, self._address, self._part.party)
         async with closing(connection):
             failure: str | None = "it was cancelled"
             try:
@@ -89,11 +90,11 @@ class Party:
             heartbeat.ask_to_stop()
 
         session = bytes.fromhex(heartbeat.session)
-        self._post = Post(
-            connection, self._meeting.subjects, self._endpoint, session, self._on_frame
+        self._transport = Transport(
+            connection, self._address.subjects, self._endpoint, session, self._on_frame
         )
         heartbeat.traffic = self._traffic
-        for task in (heartbeat.run, self._post.run, pass_on_a_stop):
+        for task in (heartbeat.run, self._transport.run, pass_on_a_stop):
             tasks.start_soon(task)
         try:
             await self._follow(control, tasks)
@@ -112,15 +113,18 @@ class Party:
         start = await self._next(protocol.Start)
         asked = start.model_dump(include={"algorithm", "params", "seed"})
         settings = await anyio.to_thread.run_sync(settle, asked, {})
-        cast = await anyio.to_thread.run_sync(cast_of, start, settings, problem, normalised)
+        deployment = await anyio.to_thread.run_sync(
+            deployment_of, start, settings, problem, normalised
+        )
         if self._trace is not None:
             run = {
                 "run": self._heartbeat.session,
                 "party": self._part.party,
                 "parties": start.parties,
             }
-            self._trace.start(settings, cast.roles, problem, start.units, start.limit, **run)
-        self._agents = agents = LocalAgents(cast, start, self._post.send, self._trace)
+            self._trace.settings = settings.for_trace()
+            self._trace.start(deployment.specs, problem, start.units, start.limit, **run)
+        self._agents = agents = LocalAgents(deployment, start, self._transport.send, self._trace)
         control.count_messages = agents.count_messages
         for endpoint, frame in self._early_envelopes:
             with blaming(endpoint):
@@ -173,10 +177,12 @@ class Party:
             await self._news.wait()
 
     def _traffic(self) -> dict[str, Any]:
-        return {"chunks": self._post.counts()} | (self._agents.traffic() if self._agents else {})
+        return {"chunks": self._transport.counts()} | (
+            self._agents.traffic() if self._agents else {}
+        )
 
     def _send(self, endpoint: str, step: protocol.Step) -> None:
-        self._post.send(endpoint, step.frame())
+        self._transport.send(endpoint, step.frame())
 
     def _on_frame(self, endpoint: str, frame: bytes) -> None:
         if not is_envelope(frame):

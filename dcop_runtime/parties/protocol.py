@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter
 
-from dcop_runtime.model.functions import Number, Objective, Value
-from dcop_runtime.model.units import Spread, Units
+from dcop_runtime.model.problem.functions import Number, Objective, Value
+from dcop_runtime.model.tables.units import Spread, Units
 from dcop_runtime.result import Result
-from dcop_runtime.runtime.host import Tally
-from dcop_runtime.runtime.plan import Role
+from dcop_runtime.runtime.host import Counts
+from dcop_runtime.runtime.plan import AgentSpec
 from dcop_runtime.runtime.report import Limit
-from dcop_runtime.solving.verdict import Subtotal
+from dcop_runtime.solving.results import Subtotal
 
 VERSION = 2
 PULSE_SECONDS = 1.0
@@ -88,7 +88,7 @@ class Start(_Model):
     seed: int
     units: Units
     limit: int
-    roles: tuple[Role[Any], ...]
+    specs: tuple[AgentSpec[Any], ...]
     directory: dict[str, tuple[str, str]]  # each agent's owner and party
     parties: tuple[str, ...]
 
@@ -108,7 +108,7 @@ class Stop(_Model):
 
 class Finished(_Model):
     step: Literal["finished"] = "finished"
-    tally: Tally
+    counts: Counts
 
 
 class Evaluate(_Model):

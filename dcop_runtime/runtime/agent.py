@@ -1,7 +1,7 @@
 """The base class of every algorithm, built in or not."""
 
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 from typing import Any, ClassVar, Literal, TypeVar
 
@@ -10,16 +10,16 @@ import anyio.from_thread
 import anyio.to_thread
 from pydantic import BaseModel, ConfigDict
 
-from dcop_runtime.model.costs import INF, Meter
-from dcop_runtime.model.distinct import LocalFunction
-from dcop_runtime.model.pseudo_tree import TreePlace, pseudo_tree
-from dcop_runtime.model.rows import RowCosts, decided_by
-from dcop_runtime.model.shape import Shape
-from dcop_runtime.model.view import LocalView
+from dcop_runtime.model.graphs.pseudo_tree import TreePlace, pseudo_tree
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.tables.costs import INF, Meter
+from dcop_runtime.model.tables.distinct import LocalFunction
+from dcop_runtime.model.tables.rows import RowCosts, decided_by
+from dcop_runtime.model.tables.view import LocalView
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.runtime.channel import Port
 from dcop_runtime.runtime.plan import Plan, agent_per_variable
-from dcop_runtime.runtime.report import Report
+from dcop_runtime.runtime.report import PhaseFindings, Report
 
 T = TypeVar("T")
 MessageT = TypeVar("MessageT", bound=Message)
@@ -41,12 +41,21 @@ class Parameters(BaseModel):
 
 
 @dataclass(frozen=True, slots=True)
-class Wiring:
+class Outcome:
+    """What a phase leaves behind. Every agent of a part has the same `cost` and `bound`."""
+
+    value: int | None = None  # this agent's in the best assignment, if there is one
+    cost: int = INF
+    bound: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class RunContext:
     """What ties an agent to its run."""
 
     port: Port
     report: Report
-    seed: int
+    seed: object
     threads: anyio.CapacityLimiter
 
 
@@ -63,14 +72,15 @@ class Agent:
         if "algorithm" not in vars(cls):
             cls.algorithm = cls.__name__.lower()
 
-    def __init__(self, wiring: Wiring, view: LocalView, place: Any, params: Any) -> None:
-        self._wiring = wiring
-        self._port = wiring.port
+    def __init__(self, context: RunContext, view: LocalView, place: Any, params: Any) -> None:
+        self._context = context
+        self._port = context.port
         self._row_costs: dict[frozenset[str], RowCosts] = {}
         self._random: Random | None = None
-        self.name = wiring.port.name
-        self.meter = wiring.port.meter
-        self.report = wiring.report
+        self._phases_run: dict[type[Agent], int] = {}
+        self.name = context.port.name
+        self.meter = context.port.meter
+        self.report = context.report
         self.view = view
         self.place = place
         self.params = params
@@ -83,8 +93,11 @@ class Agent:
             places |= pseudo_tree(shape, variables)
         return agent_per_variable(shape, places)
 
-    async def run(self) -> None:
-        """The algorithm: receive, decide, send, until its own protocol says to return."""
+    async def run(self) -> Outcome | None:
+        """The algorithm: receive, decide, send, until its own protocol says to return.
+
+        If all agents then know the outcome, returning it saves a phase the messages to agree on it.
+        """
         raise NotImplementedError
 
     @property
@@ -97,7 +110,7 @@ class Agent:
         """This agent's own stream, fixed by the run's seed."""
         # Not a cached_property: that gives the instance a real dict, and slows every attribute.
         if self._random is None:
-            self._random = Random(ascii((self._wiring.seed, self.name)))
+            self._random = Random(ascii((self._context.seed, self.name)))
         return self._random
 
     def send(self, receiver: str, message: Message) -> None:
@@ -130,6 +143,16 @@ class Agent:
         """A counted evaluator of `functions`, for the agent's variable."""
         return RowCosts(self.name, len(self.values), functions, self.meter)
 
+    async def run_as(
+        self, algorithm: "type[Agent]", view: LocalView, place: Any, params: Parameters
+    ) -> tuple[Outcome | None, PhaseFindings]:
+        """Run another algorithm on this agent's mailbox and clocks. `Phase` is built on this."""
+        earlier = self._phases_run[algorithm] = self._phases_run.get(algorithm, -1) + 1
+        seed = (self._context.seed, earlier) if earlier else self._context.seed
+        with self._port.next_phase() as number, self.report.in_phase(number) as findings:
+            agent = algorithm(replace(self._context, seed=seed), view, place, params)
+            return await agent.run(), findings
+
     async def compute(self, work: Callable[[Meter], T], checks: float = float("inf")) -> T:
         """Run `work`, in a thread unless it makes only a few `checks`.
 
@@ -141,7 +164,7 @@ class Agent:
         meter = Meter(anyio.from_thread.check_cancelled)
         try:
             return await anyio.to_thread.run_sync(
-                work, meter, abandon_on_cancel=True, limiter=self._wiring.threads
+                work, meter, abandon_on_cancel=True, limiter=self._context.threads
             )
         finally:
             self.meter.checks += meter.checks

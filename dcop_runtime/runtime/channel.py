@@ -4,14 +4,17 @@
   own and the envelope's.
 - A constraint check adds one to the NCCC clock. A receipt sets it to the larger of its own
   and the envelope's.
+- A message is for the phase that sent it. It waits if the receiver has yet to reach that phase,
+  and is dropped if the receiver has left it. Either way it is received, and moves the clocks.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from typing import Any, Protocol
 
-from dcop_runtime.model.costs import Meter
-from dcop_runtime.model.errors import RunError
+from dcop_runtime.errors import RunError
+from dcop_runtime.model.tables.costs import Meter
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.runtime.mailbox import Envelope, Mailbox
 from dcop_runtime.runtime.schedules import Deliver
@@ -41,8 +44,11 @@ class Port:
 
     __slots__ = (
         "_held",
+        "_held_by_phase",
         "_open_link",
         "_others_checks",
+        "_phase",
+        "_phases_begun",
         "awaited",
         "lamport",
         "links",
@@ -71,6 +77,8 @@ class Port:
         self._open_link = open_link
         self._others_checks = 0  # by how much the NCCC clock is ahead of this agent's own checks
         self._held: list[Received] = []  # received, but not yet asked for
+        self._phase = self._phases_begun = 0
+        self._held_by_phase: dict[int, list[Received]] = {}  # of those to come, or to go on
 
     @property
     def nccc(self) -> int:
@@ -91,7 +99,7 @@ class Port:
                 link = links[receiver] = Link(self._open_link(name, receiver))
             link.sent += 1
             lamport += 1
-            envelope = (name, message, link.sent, lamport, nccc)
+            envelope = (name, message, link.sent, lamport, nccc, self._phase)
             if recorder is not None:
                 recorder.sent(self, receiver, envelope)
             link.deliver(envelope)
@@ -108,15 +116,18 @@ class Port:
         while True:
             if not envelopes:
                 await self.mailbox.wait()
-            envelope = sender, message, _, lamport, nccc = envelopes.popleft()
+            envelope = sender, message, _, lamport, nccc, phase = envelopes.popleft()
             self.lamport = (lamport if lamport > self.lamport else self.lamport) + 1
             if (ahead := nccc - self.meter.checks) > self._others_checks:
                 self._others_checks = ahead
             if self.recorder is not None:
                 self.recorder.received(self, envelope, True)
-            if not kinds or type(message) in kinds:
+            if phase != self._phase:
+                self._hold_for(phase, (sender, message))
+            elif not kinds or type(message) in kinds:
                 return sender, message
-            self._held.append((sender, message))
+            else:
+                self._held.append((sender, message))
 
     async def receive_all(self, at_least: int) -> list[Received]:
         if self._held:
@@ -124,22 +135,43 @@ class Port:
             return held
         self.awaited = ()
         envelopes = self.mailbox.envelopes
-        if len(envelopes) < at_least:
-            self.mailbox.wanted = at_least
-            await self.mailbox.wait()
-            self.mailbox.wanted = 1
-        # The same merge as in `receive`: a call for each message would cost a tenth of a hop.
-        batch = []
-        recorder, clock, checks = self.recorder, self.lamport, self.meter.checks
-        while envelopes:
-            envelope = sender, message, _, lamport, nccc = envelopes.popleft()
-            self.lamport = clock = (lamport if lamport > clock else clock) + 1
-            if nccc - checks > self._others_checks:
-                self._others_checks = nccc - checks
-            if recorder is not None:
-                recorder.received(self, envelope, not envelopes)
-            batch.append((sender, message))
-        return batch
+        batch: list[Received] = []
+        while True:
+            if len(envelopes) < (wanted := at_least - len(batch)):
+                self.mailbox.wanted = wanted
+                await self.mailbox.wait()
+                self.mailbox.wanted = 1
+            # The same merge as in `receive`: a call for each message would cost a tenth of a hop.
+            recorder, clock, checks = self.recorder, self.lamport, self.meter.checks
+            while envelopes:
+                envelope = sender, message, _, lamport, nccc, phase = envelopes.popleft()
+                self.lamport = clock = (lamport if lamport > clock else clock) + 1
+                if nccc - checks > self._others_checks:
+                    self._others_checks = nccc - checks
+                if recorder is not None:
+                    recorder.received(self, envelope, not envelopes)
+                if phase == self._phase:
+                    batch.append((sender, message))
+                else:
+                    self._hold_for(phase, (sender, message))
+            if len(batch) >= at_least:
+                return batch
+
+    @contextmanager
+    def next_phase(self) -> Iterator[int]:
+        """Yields its number, on which agents agree since they all go through the same phases."""
+        outer, self._phases_begun = self._phase, self._phases_begun + 1
+        self._held_by_phase[outer] = self._held
+        self._phase = self._phases_begun
+        self._held = self._held_by_phase.pop(self._phase, [])
+        try:
+            yield self._phase
+        finally:
+            self._phase, self._held = outer, self._held_by_phase.pop(outer)
+
+    def _hold_for(self, phase: int, received: Received) -> None:
+        if phase > self._phases_begun or phase in self._held_by_phase:
+            self._held_by_phase.setdefault(phase, []).append(received)
 
     def close(self) -> None:
         """Fix the counts. A thread may still hold the meter: it ends at its next checkpoint."""

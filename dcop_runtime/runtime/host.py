@@ -8,12 +8,12 @@ from typing import Any
 import anyio
 import anyio.lowlevel
 
-from dcop_runtime.model.errors import RunError, suggest
-from dcop_runtime.model.view import LocalView
-from dcop_runtime.runtime.agent import Agent, Parameters, Wiring
+from dcop_runtime.errors import RunError, suggest
+from dcop_runtime.model.tables.view import LocalView
+from dcop_runtime.runtime.agent import Agent, Parameters, RunContext
 from dcop_runtime.runtime.channel import Port, Recorder
 from dcop_runtime.runtime.mailbox import MAX_AWAKE, Dispatcher, mailbox_class
-from dcop_runtime.runtime.plan import Role
+from dcop_runtime.runtime.plan import AgentSpec
 from dcop_runtime.runtime.report import Findings, Report
 from dcop_runtime.runtime.schedules import Deliver, Schedule
 
@@ -24,19 +24,19 @@ _MAX_VALUES_AWAKE = 30_000
 
 
 @dataclass(frozen=True)
-class Cast:
+class Deployment:
     """The agents that one process plays."""
 
     agent_class: type[Agent]
     params: Parameters
     seed: int
-    roles: Sequence[Role[Any]]
+    specs: Sequence[AgentSpec[Any]]
     views: Mapping[str, LocalView]
     owners: Mapping[str, str]  # of every agent in the run
 
 
 @dataclass
-class Tally:
+class Counts:
     """What the agents of one process have counted."""
 
     messages_by_type: dict[str, int] = field(default_factory=dict)
@@ -46,8 +46,8 @@ class Tally:
     peak_tuples: int = 0
     deletions: int = 0
 
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(
             dict(Counter(self.messages_by_type) + Counter(other.messages_by_type)),
             self.messages_between_owners + other.messages_between_owners,
             max(self.nccc, other.nccc),
@@ -60,29 +60,30 @@ class Tally:
 class Host:
     def __init__(
         self,
-        cast: Cast,
+        deployment: Deployment,
         schedule: Schedule,
         findings: Findings,
         recorder: Recorder | None = None,
         remote: Callable[[str, str], Deliver] | None = None,
     ) -> None:
         """`remote` opens a link to an agent in another process."""
-        self._cast = cast
+        self._deployment = deployment
         self._schedule = schedule
         self._recorder = recorder
         self._remote = remote
-        self._dispatcher = Dispatcher(self._on_idle, _most_awake(cast.views.values()))
+        self._dispatcher = Dispatcher(self._on_idle, _most_awake(deployment.views.values()))
         self._scope = anyio.CancelScope()
         self._failure: RunError | None = None
         self._is_ending = False
         self._threads = anyio.CapacityLimiter(_TABLE_THREADS)
         mailbox = mailbox_class()
         self.ports = {
-            role.name: Port(role.name, mailbox(self._dispatcher), self._open_link, recorder)
-            for role in cast.roles
+            spec.name: Port(spec.name, mailbox(self._dispatcher), self._open_link, recorder)
+            for spec in deployment.specs
         }
         self._reports = {
-            role.name: Report(self.ports[role.name], role.group, findings) for role in cast.roles
+            spec.name: Report(self.ports[spec.name], spec.group, findings)
+            for spec in deployment.specs
         }
         self._unfinished = dict.fromkeys(self.ports)
 
@@ -92,9 +93,9 @@ class Host:
             with self._scope:
                 async with anyio.create_task_group() as tasks:
                     self._dispatcher.awake += 1  # so that no schedule moves before all start
-                    for count, role in enumerate(self._cast.roles, start=1):
+                    for count, spec in enumerate(self._deployment.specs, start=1):
                         self._dispatcher.awake += 1
-                        tasks.start_soon(self._play, role, name=f"dcop agent {role.name}")
+                        tasks.start_soon(self._play, spec, name=f"dcop agent {spec.name}")
                         if count % self._dispatcher.most_awake == 0:
                             await anyio.lowlevel.checkpoint()
                     self._dispatcher.release()
@@ -119,33 +120,35 @@ class Host:
     def count_messages(self) -> int:
         return sum(sum(port.sent_by_type.values()) for port in self.ports.values())
 
-    def tally(self) -> Tally:
-        owners = self._cast.owners
-        tally, by_type = Tally(), Counter[str]()
+    def counts(self) -> Counts:
+        owners = self._deployment.owners
+        counts, by_type = Counts(), Counter[str]()
         for name, port in self.ports.items():
             for kind, count in port.sent_by_type.items():
                 by_type[kind.type] += count
-            tally.messages_between_owners += sum(
+            counts.messages_between_owners += sum(
                 link.sent for to, link in port.links.items() if owners[to] != owners[name]
             )
-            tally.nccc = max(tally.nccc, port.nccc)
-            tally.constraint_checks += port.meter.checks
-            tally.peak_tuples = max(tally.peak_tuples, port.meter.peak_tuples)
-            tally.deletions += self._reports[name].deletions
-        tally.messages_by_type = dict(+by_type)
-        return tally
+            counts.nccc = max(counts.nccc, port.nccc)
+            counts.constraint_checks += port.meter.checks
+            counts.peak_tuples = max(counts.peak_tuples, port.meter.peak_tuples)
+            counts.deletions += self._reports[name].deletions
+        counts.messages_by_type = dict(+by_type)
+        return counts
 
-    async def _play(self, role: Role[Any]) -> None:
-        cast, port = self._cast, self.ports[role.name]
-        wiring = Wiring(port, self._reports[role.name], cast.seed, self._threads)
+    async def _play(self, spec: AgentSpec[Any]) -> None:
+        deployment, port = self._deployment, self.ports[spec.name]
+        context = RunContext(port, self._reports[spec.name], deployment.seed, self._threads)
         try:
-            await cast.agent_class(wiring, cast.views[role.name], role.place, cast.params).run()
+            await deployment.agent_class(
+                context, deployment.views[spec.name], spec.place, deployment.params
+            ).run()
         except Exception as error:
-            failure = RunError(f"agent {role.name!r} failed: {type(error).__name__}: {error}")
+            failure = RunError(f"agent {spec.name!r} failed: {type(error).__name__}: {error}")
             failure.__cause__ = error
             self._fail(failure)
             return
-        del self._unfinished[role.name]
+        del self._unfinished[spec.name]
         if self._recorder is not None:
             self._recorder.done(port)
         self._dispatcher.release()
@@ -153,9 +156,9 @@ class Host:
     def _open_link(self, sender: str, receiver: str) -> Deliver:
         if receiver in self.ports:
             return self._schedule.route(sender, receiver, self.ports[receiver].mailbox)
-        if self._remote is not None and receiver in self._cast.owners:
+        if self._remote is not None and receiver in self._deployment.owners:
             return self._remote(sender, receiver)
-        hint = suggest(str(receiver), self._cast.owners)
+        hint = suggest(str(receiver), self._deployment.owners)
         raise LookupError(f"there is no agent {receiver!r} to send to{hint}")
 
     def _on_idle(self) -> None:

@@ -8,8 +8,8 @@ import anyio
 
 from dcop_runtime.protocols.base import Message
 
-Envelope = tuple[str, Message, int, int, int]
-"""Sender, message, sequence number on the link, Lamport clock, NCCC clock.
+Envelope = tuple[str, Message, int, int, int, int]
+"""Sender, message, sequence number on the link, Lamport clock, NCCC clock, phase.
 
 A plain tuple, since one is built for every message.
 """

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from dcop_runtime.model.errors import DcopError
-from dcop_runtime.model.shape import Shape
+from dcop_runtime.errors import DcopError
+from dcop_runtime.model.graphs.shape import Shape
 
 PlaceT = TypeVar("PlaceT")
 
@@ -15,7 +15,7 @@ class TooLargeError(DcopError):
 
 
 @dataclass(frozen=True)
-class Role(Generic[PlaceT]):
+class AgentSpec(Generic[PlaceT]):
     name: str
     owner: str
     group: int
@@ -26,7 +26,7 @@ class Role(Generic[PlaceT]):
 
 @dataclass(frozen=True)
 class Plan(Generic[PlaceT]):
-    roles: list[Role[PlaceT]]
+    specs: list[AgentSpec[PlaceT]]
     groups: list[list[str]]  # the variables of each part that is solved on its own
     explanation: str = ""
 
@@ -39,9 +39,9 @@ def agent_per_variable(
 ) -> Plan[PlaceT]:
     """One agent for each variable, which by default sees all the functions of that variable."""
     seen = shape.functions_of if functions is None else functions
-    roles = [
-        Role(name, shape.owners[name], group, (name,), tuple(seen[name]), places[name])
+    specs = [
+        AgentSpec(name, shape.owners[name], group, (name,), tuple(seen[name]), places[name])
         for group, variables in enumerate(shape.components)
         for name in variables
     ]
-    return Plan(roles, shape.components, explanation)
+    return Plan(specs, shape.components, explanation)

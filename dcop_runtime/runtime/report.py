@@ -4,7 +4,8 @@ It is write-only and uncounted, and no agent can read it. A group is a set of ag
 one independent part of the problem; costs and bounds are those of the agent's group.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Literal, Protocol
 
 from dcop_runtime.runtime.channel import Port
@@ -13,12 +14,36 @@ Limit = Literal["memory", "cycles"]
 
 
 class Findings(Protocol):
-    """Where reports go: the scoreboard, or a link to it."""
+    """Where reports go: the run's record of the best so far, or a link to it."""
 
     def values(self, values: Mapping[str, int]) -> None: ...
     def solution(self, group: int, label: str, values: Mapping[str, int], cost: int) -> None: ...
     def bound(self, group: int, bound: int) -> None: ...
     def limited(self, limit: Limit, hint: str) -> None: ...
+
+
+class PhaseFindings:
+    """Passes a phase's reports on, and keeps for its own agent what that agent has said."""
+
+    def __init__(self, outer: Findings, number: int) -> None:
+        self._outer = outer
+        self._number = number
+        self.last_values: dict[str, int] = {}
+        self.best_bound = 0
+
+    def values(self, values: Mapping[str, int]) -> None:
+        self.last_values.update(values)
+        self._outer.values(values)
+
+    def solution(self, group: int, label: str, values: Mapping[str, int], cost: int) -> None:
+        self._outer.solution(group, f"{self._number}/{label}", values, cost)
+
+    def bound(self, group: int, bound: int) -> None:
+        self.best_bound = max(self.best_bound, bound)
+        self._outer.bound(group, bound)
+
+    def limited(self, limit: Limit, hint: str) -> None:
+        """A phase's limit does not end the run."""
 
 
 class Report:
@@ -31,6 +56,15 @@ class Report:
         self.deletions = 0
         self.tracing = port.recorder is not None
         """Whether notes are kept. Test it before you build a costly one."""
+
+    @contextmanager
+    def in_phase(self, number: int) -> Iterator[PhaseFindings]:
+        outer = self._findings
+        self._findings = findings = PhaseFindings(outer, number)
+        try:
+            yield findings
+        finally:
+            self._findings = outer
 
     def value(self, value: int, variable: str | None = None) -> None:
         """The present value of the agent's variable. The last ones make up a solution."""

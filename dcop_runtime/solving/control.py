@@ -36,6 +36,9 @@ class Control:
             self._stop_cause = self._stop_cause or cause
             self._scope.cancel()
 
+    def fail(self) -> None:
+        self.stop("failed")
+
     def start_clock(self, timeout: float | None) -> None:
         self._started = anyio.current_time()
         if timeout is not None:

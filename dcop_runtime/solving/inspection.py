@@ -3,16 +3,16 @@
 import math
 from collections import Counter
 
-from dcop_runtime.agents.inference.cluster_agent import MemoryParams
-from dcop_runtime.model.cluster_tree import WIDEST_TABLE, min_fill_tree
-from dcop_runtime.model.costs import Meter
-from dcop_runtime.model.dense import DenseTable
-from dcop_runtime.model.errors import about
-from dcop_runtime.model.normalise import Normalised, spread_of
-from dcop_runtime.model.problem import Problem
-from dcop_runtime.model.shape import Shape
-from dcop_runtime.model.symmetry import Group
-from dcop_runtime.model.symmetry_detection import group_of
+from dcop_runtime.agents.inference.cluster_node import MemoryParams
+from dcop_runtime.agents.synchbb.symmetry import Group
+from dcop_runtime.agents.synchbb.symmetry_detection import group_of
+from dcop_runtime.errors import about
+from dcop_runtime.model.graphs.cluster_tree import WIDEST_TABLE, min_fill_tree
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.tables.costs import Meter
+from dcop_runtime.model.tables.dense import DenseTable
+from dcop_runtime.model.tables.normalise import Normalised, spread_of
 
 _MOST_FOR_CHAIN_SEARCH = 12  # as log10 of the assignments of the largest part
 _MOST_FOR_TREE_SEARCH = 25

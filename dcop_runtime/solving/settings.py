@@ -6,12 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import ValidationError
-
-from dcop_runtime.model.errors import InputError, brief, suggest
+from dcop_runtime.agents.registry import DEFAULT, find_algorithm, parse_params
+from dcop_runtime.errors import InputError, brief
 from dcop_runtime.runtime.agent import Agent, Parameters
 from dcop_runtime.runtime.schedules import SCHEDULES
-from dcop_runtime.solving.registry import DEFAULT, find_algorithm
 
 
 @dataclass(frozen=True)
@@ -25,6 +23,15 @@ class Settings:
     @property
     def algorithm(self) -> str:
         return self.agent_class.algorithm
+
+    def for_trace(self) -> dict[str, Any]:
+        params = self.params.model_dump(mode="json")
+        return {
+            "algorithm": self.algorithm,
+            "params": params,
+            "schedule": self.schedule,
+            "seed": self.seed,
+        }
 
 
 def settle(asked: Mapping[str, Any], in_file: Mapping[str, Any], file: str = "") -> Settings:
@@ -67,28 +74,6 @@ def settle(asked: Mapping[str, Any], in_file: Mapping[str, Any], file: str = "")
         int(seed),
         None if timeout == math.inf else timeout,
     )
-
-
-def parse_params(
-    agent_class: type[Agent], values: Mapping[str, Any], *, partly: bool = False
-) -> Parameters | None:
-    """With `partly`, more values may follow, so a missing one is no fault."""
-    known = agent_class.Params.model_fields
-    for key in values:
-        if key not in known:
-            hint = suggest(str(key), known) or f"; it has {', '.join(known) or 'none'}"
-            raise InputError(f"{agent_class.algorithm} has no parameter {brief(key)}{hint}")
-    try:
-        return agent_class.Params.model_validate(dict(values))
-    except ValidationError as error:
-        for fault in error.errors():
-            if not (partly and fault["type"] == "missing"):
-                name = str(fault["loc"][0]) if fault["loc"] else "values"
-                given = f"={brief(values[name])}" if name in values else ""
-                raise InputError(
-                    f"{agent_class.algorithm}: parameter {name}{given}: {fault['msg']}"
-                ) from None
-    return None
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import anyio
 
 from dcop_runtime.result import Update
-from dcop_runtime.solving.verdict import Judge
+from dcop_runtime.solving.results import Evaluator
 
 _MOST_COPIED_FOR_EACH_CHANGED = 8
 _CATCH_UP_SECONDS = 0.05
@@ -15,40 +15,40 @@ _SECONDS_FOR_EACH_COPIED = 1e-5
 class Updates:
     """An update holds the whole assignment, so the gains of many small parts go out together."""
 
-    def __init__(self, judge: Judge, publish: Callable[[Update], None]) -> None:
-        self._judge = judge
+    def __init__(self, evaluator: Evaluator, publish: Callable[[Update], None]) -> None:
+        self._evaluator = evaluator
         self._publish = publish
         self._last = Update(assignment=None, cost=None, bound=None)
         self._changed = 0  # variables in the parts that have improved since the last assignment
-        judge.board.on_solution = self._on_solution
-        judge.board.on_bound.append(self._publish_bound)
+        evaluator.found.on_solution = self._on_solution
+        evaluator.found.on_bound.append(self._publish_bound)
 
     async def catch_up(self) -> None:
         """Run this beside the agents, so that no small gain waits long."""
-        pause = max(_CATCH_UP_SECONDS, _SECONDS_FOR_EACH_COPIED * len(self._judge.domains))
+        pause = max(_CATCH_UP_SECONDS, _SECONDS_FOR_EACH_COPIED * len(self._evaluator.domains))
         while True:
             await anyio.sleep(pause)
             if self._changed:
                 self._publish_solution()
 
     def _on_solution(self, group: int) -> None:
-        self._changed += len(self._judge.board.groups[group])
-        if self._changed * _MOST_COPIED_FOR_EACH_CHANGED >= len(self._judge.domains):
+        self._changed += len(self._evaluator.found.groups[group])
+        if self._changed * _MOST_COPIED_FOR_EACH_CHANGED >= len(self._evaluator.domains):
             self._publish_solution()
 
     def _publish_solution(self) -> None:
-        judge = self._judge
-        if (total := judge.board.total_cost) >= judge.unacceptable_from:
+        evaluator = self._evaluator
+        if (total := evaluator.found.total_cost) >= evaluator.unacceptable_from:
             return
         self._changed = 0
-        if (cost := judge.units.to_user(total)) != self._last.cost:
-            self._send(cost=cost, assignment=judge.named(judge.board.best()))
+        if (cost := evaluator.units.to_user(total)) != self._last.cost:
+            self._send(cost=cost, assignment=evaluator.named(evaluator.found.best()))
 
     def _publish_bound(self) -> None:
-        if self._judge.bound() != self._last.bound:
+        if self._evaluator.bound() != self._last.bound:
             self._send()
 
     def _send(self, **news: object) -> None:
         # Unvalidated, so that a better bound does not copy a long assignment.
-        self._last = self._last.model_copy(update={"bound": self._judge.bound(), **news})
+        self._last = self._last.model_copy(update={"bound": self._evaluator.bound(), **news})
         self._publish(self._last)

@@ -1,1 +1,1 @@
-"""Writing, reading, checking and showing traces."""
+"""The trace format: its records, and writing and reading them."""

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import to_jsonable_python
 
-from dcop_runtime.model.costs import MAX_FINITE_TOTAL
-from dcop_runtime.model.dense import DenseTable
-from dcop_runtime.model.functions import Value
-from dcop_runtime.model.sparse import Table
+from dcop_runtime.model.problem.functions import Value
+from dcop_runtime.model.tables.costs import MAX_FINITE_TOTAL
+from dcop_runtime.model.tables.dense import DenseTable
+from dcop_runtime.model.tables.sparse import Table
 from dcop_runtime.protocols.base import Message, Shown
 
 MAX_ROWS_SHOWN = 32

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from dcop_runtime.model.errors import DcopWarning, InputError
+from dcop_runtime.errors import DcopWarning, InputError
 from dcop_runtime.traces.records import (
     FORMAT,
     RECORD,

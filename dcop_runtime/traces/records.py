@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from dcop_runtime.model.problem import Source
+from dcop_runtime.model.problem.problem import Source
 from dcop_runtime.result import Result
 
 FORMAT = 1

@@ -9,7 +9,7 @@ import inspect
 from collections.abc import Callable
 from io import BufferedIOBase
 
-from dcop_runtime.model.errors import DcopError, InputError, RunError
+from dcop_runtime.errors import DcopError, InputError, RunError
 from dcop_runtime.traces.records import RECORD, Record
 
 _FLUSH_LINES = 2000

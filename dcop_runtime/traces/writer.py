@@ -4,25 +4,22 @@ import os
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 import anyio
 import structlog
 from pydantic_core import to_json
 
-from dcop_runtime.model.errors import InputError, RunError, brief
-from dcop_runtime.model.problem import Problem, Source
-from dcop_runtime.model.units import Units
+from dcop_runtime.errors import InputError, RunError, brief
+from dcop_runtime.files import refuse_to_overwrite
+from dcop_runtime.model.problem.problem import Problem, Source
+from dcop_runtime.model.tables.units import Units
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.channel import Port
 from dcop_runtime.runtime.mailbox import Envelope
-from dcop_runtime.runtime.plan import Role
+from dcop_runtime.runtime.plan import AgentSpec
 from dcop_runtime.runtime.tasks import plain_task_group
-from dcop_runtime.scenarios.saving import refuse_to_overwrite
-from dcop_runtime.solving.control import Control
-from dcop_runtime.solving.settings import Settings, settle
 from dcop_runtime.traces.payloads import Payloads
 from dcop_runtime.traces.records import FORMAT, Record
 from dcop_runtime.traces.sinks import CallbackSink, FileSink, check_callback
@@ -55,6 +52,13 @@ class TraceWriter:
             raise InputError(f"the trace must be a path or a callable, not {brief(target)}")
         self._target = target if callable(target) else os.fspath(target)
         self._source = source
+        # A party learns these only when its run starts.
+        self.settings: dict[str, Any] = {
+            "algorithm": "",
+            "params": {},
+            "schedule": "live",
+            "seed": 0,
+        }
         self._started = False
         self._received = Counter[str]()
         self._last_shown: tuple[Message | None, str, Any] = (None, "", None)
@@ -63,9 +67,8 @@ class TraceWriter:
 
     async def record(
         self,
-        run: Callable[[Control], Awaitable[Result]],
-        control: Control,
-        settings: Settings | None = None,
+        run: Callable[[], Awaitable[Result]],
+        stop: Callable[[], None],
     ) -> Result:
         """Keep the trace open during `run`, and end it with the result.
 
@@ -75,7 +78,7 @@ class TraceWriter:
         if isinstance(self._target, str):
             sink: FileSink | CallbackSink = FileSink(self._target)
         else:
-            sink = CallbackSink(self._target, partial(control.stop, "failed"))
+            sink = CallbackSink(self._target, stop)
         self._write = _RecordLogger(sink, [_render], {}).write
 
         async def flush_often() -> None:
@@ -86,12 +89,12 @@ class TraceWriter:
         try:
             async with plain_task_group() as tasks:
                 tasks.start_soon(flush_often)
-                result = await run(control)
+                result = await run()
                 tasks.cancel_scope.cancel()
-            self._end(settings, result)
+            self._end(result)
         except RunError as error:
             if error.result is not None:
-                self._end(settings, error.result)
+                self._end(error.result)
             raise
         finally:
             sink.close()
@@ -103,8 +106,7 @@ class TraceWriter:
 
     def start(
         self,
-        settings: Settings,
-        roles: Sequence[Role[Any]],
+        specs: Sequence[AgentSpec[Any]],
         problem: Problem,
         units: Units,
         limit: int,
@@ -113,8 +115,8 @@ class TraceWriter:
         domains = {name: variable.domain for name, variable in problem.variables.items()}
         self._payloads = Payloads(domains, units.precision)
         agents = [
-            vars(role) | {"functions": {f: problem.functions[f].scope for f in role.functions}}
-            for role in roles
+            vars(spec) | {"functions": {f: problem.functions[f].scope for f in spec.functions}}
+            for spec in specs
         ]
         shown_units = {
             "objective": units.objective,
@@ -122,26 +124,23 @@ class TraceWriter:
             "precision": units.precision,
             "limit": limit,
         }
-        self.write_start(settings, **parties, units=shown_units, agents=agents)
+        self.write_start(**parties, units=shown_units, agents=agents)
 
-    def write_start(self, settings: Settings, **more: Any) -> None:
+    def write_start(self, **more: Any) -> None:
         self._started = True
         self._write(
             {
                 "event": "start",
                 "format": FORMAT,
                 "version": __version__,
-                "algorithm": settings.algorithm,
-                "params": settings.params.model_dump(mode="json"),
-                "schedule": settings.schedule,
-                "seed": settings.seed,
+                **self.settings,
                 "scenario": asdict(self._source) if self._source else None,
                 **more,
             }
         )
 
     def sent(self, port: Port, receiver: str, envelope: Envelope) -> None:
-        sender, message, seq, lamport, nccc = envelope
+        sender, message, seq, lamport, nccc, _ = envelope
         shown, shown_by, payload = self._last_shown
         if shown is not message or shown_by is not sender:  # a broadcast is rendered once
             payload = self._payloads.message(sender, message)
@@ -194,7 +193,8 @@ class TraceWriter:
             }
         )
 
-    def _end(self, settings: Settings | None, result: Result) -> None:
+    def _end(self, result: Result) -> None:
         if not self._started:
-            self.write_start(settings or settle({"algorithm": result.algorithm}, {}))
+            self.settings = self.settings | {"algorithm": result.algorithm}
+            self.write_start()
         self._write({"event": "end", "result": result.model_dump(mode="json")})

@@ -1,1 +1,1 @@
-"""One reader, and where there is one a writer, for each file format."""
+"""A module or a package for each file format. `load.py` and `save.py` list them."""

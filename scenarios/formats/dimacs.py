@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dcop_runtime.model.errors import InputError, brief
-from dcop_runtime.model.functions import CostArray
-from dcop_runtime.model.problem import MAX_VARIABLES, Problem
-from dcop_runtime.scenarios.reading import At, Reading, parse_integer
+from dcop_runtime.errors import InputError, brief
+from dcop_runtime.model.problem.functions import CostArray
+from dcop_runtime.model.problem.problem import MAX_VARIABLES, Problem
+from dcop_runtime.scenarios.formats.reader_support import At, Reading, parse_integer
 
 _KINDS = ("edge", "edges", "col")
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from dcop_runtime.model.errors import InputError, brief
-from dcop_runtime.model.functions import Number
-from dcop_runtime.model.problem import Problem
-from dcop_runtime.scenarios.reading import (
+from dcop_runtime.errors import InputError, brief
+from dcop_runtime.model.problem.functions import Number
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.scenarios.formats.reader_support import (
     At,
     ListedCosts,
     Reading,

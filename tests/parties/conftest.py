@@ -6,11 +6,6 @@ from helpers import DCOP
 
 
 @pytest.fixture
-def anyio_backend():
-    return "asyncio"
-
-
-@pytest.fixture
 def server(tmp_path):
     """Not yet started."""
     server = Server(tmp_path)

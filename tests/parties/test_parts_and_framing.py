@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dcop_runtime import DcopWarning, InputError, Problem, generate, load, split
+from dcop_runtime.parties.part_files import load_part
+from dcop_runtime.parties.transport.framing import Chunker, Reassembler
+from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, token
+from dcop_runtime.parties.transport.wire import Wire
 from dcop_runtime.protocols.synchbb import Backtrack
-from dcop_runtime.runtime.transport.framing import Chunker, Reassembler
-from dcop_runtime.runtime.transport.subjects import COORDINATOR, token
-from dcop_runtime.runtime.transport.wire import Wire
-from dcop_runtime.scenarios.parts import load_part
 
 
 def test_a_part_holds_only_what_its_party_shares(tmp_path):
@@ -84,7 +84,7 @@ def test_frames_survive_chunks_that_are_repeated_and_shuffled(frames, size, seed
 
 
 def test_an_envelope_is_checked_when_it_arrives():
-    envelope = ("a\t", Backtrack(ub=2**60), 1, 5, 7)
+    envelope = ("a\t", Backtrack(ub=2**60), 1, 5, 7, 0)
     frame, wire = Wire([Backtrack]).encode("b", envelope), Wire([Backtrack])
     assert wire.decode(frame) == ("b", envelope)
     with pytest.raises(ValueError, match="out of turn"):

@@ -10,9 +10,9 @@ import pytest
 from helpers import records
 
 from dcop_runtime import Problem, generate, load, solve_sync, split
-from dcop_runtime.solving.registry import algorithm_names
-from dcop_runtime.traces.checking import check
-from dcop_runtime.traces.replay import replay
+from dcop_runtime.agents.registry import algorithm_names
+from dcop_runtime.trace_tools.checking import check
+from dcop_runtime.trace_tools.replay import replay
 
 ENDLESS = generate("random", variables=24, density=0.6)
 

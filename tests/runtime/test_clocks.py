@@ -3,12 +3,12 @@ import os
 from collections import Counter, defaultdict, deque
 
 import pytest
-from helpers import binary_problem, dcop, records, traced, untimed
+from helpers import also_on_trio, binary_problem, dcop, records, traced, untimed
 
 from dcop_runtime import RunError, solve, solve_sync
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.runtime.agent import Agent
-from dcop_runtime.scenarios.generators import random_problem
+from dcop_runtime.scenarios.generators.kinds import random_problem
 
 
 class Token(Message):
@@ -98,7 +98,7 @@ async def order_heard(tmp_path, schedule, seed):
     return next(record["order"] for record in records(path) if record["event"] == "note")
 
 
-@pytest.mark.anyio
+@also_on_trio
 async def test_random_delays_mix_links_but_keep_each_in_order(tmp_path):
     orders = [await order_heard(tmp_path, "random", seed) for seed in (1, 2, 3, 1)]
     assert orders[0] == orders[3]
@@ -108,7 +108,7 @@ async def test_random_delays_mix_links_but_keep_each_in_order(tmp_path):
             assert [number for who, number in order if who == sender] == list(range(20))
 
 
-@pytest.mark.anyio
+@also_on_trio
 async def test_cycles_hide_the_order_in_which_threads_finish(tmp_path):
     expected = [[sender, number] for sender in "bcd" for number in range(20)]
     assert [await order_heard(tmp_path, "cycles", seed) for seed in range(4)] == [expected] * 4
@@ -127,7 +127,7 @@ def test_the_same_seed_gives_the_same_run_in_another_process(tmp_path, schedule)
     assert runs[0] == runs[1]
 
 
-@pytest.mark.anyio
+@also_on_trio
 async def test_the_backend_does_not_show_in_a_scheduled_run():
     problem = random_problem(variables=7, values=3, density=0.5)
     result = await solve(problem, schedule="random", seed=3)

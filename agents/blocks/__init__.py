@@ -1,0 +1,1 @@
+"""The recurring protocols that algorithms are made of. They are public."""

@@ -1,0 +1,162 @@
+"""The rounds of a local search, kept by messages, and the best of them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+from dcop_runtime.agents.blocks.best_round import BestRound
+from dcop_runtime.agents.blocks.exchange import Exchange
+from dcop_runtime.model.tables.distinct import in_pairs
+from dcop_runtime.model.tables.rows import RowCosts
+from dcop_runtime.protocols.base import Message
+from dcop_runtime.protocols.blocks import Best, RoundValue, Tally
+from dcop_runtime.runtime.agent import Agent, Outcome
+
+
+class Rounds:
+    """`async for round in Rounds(agent, cycles)` shares `round.value` with the neighbours.
+
+    The body may then set it for the next round. After the last, the run has the best round's
+    assignment. A forbidden tuple costs `INF` here without saturating, so fewer of them is better.
+    """
+
+    Value: ClassVar[type[RoundValue]] = RoundValue
+    messages: ClassVar[tuple[type[Message], ...]] = (RoundValue, Tally, Best)
+
+    __slots__ = (
+        *("_agent", "_best", "_counted", "_evaluator", "_fields_for", "_kind", "_others"),
+        *("_own_cost", "_row", "_sent", "_sent_up"),
+        *("functions", "heard", "neighbours", "outcome", "value", "values"),
+    )
+
+    def __init__(self, agent: Agent, cycles: int) -> None:
+        place, name = agent.place, agent.name
+        self.functions = in_pairs(name, agent.view.functions)
+        self.neighbours = Exchange(agent, place.neighbours)
+        self.value = agent.view.initial_values.get(name, agent.random.choice(agent.values))
+        self.values = dict.fromkeys((name, *place.neighbours), -1)  # in this round
+        self.heard: dict[str, Any] = dict.fromkeys(place.neighbours)
+        self.outcome = Outcome()
+        self._agent = agent
+        height = getattr(place, "height", cycles)  # without it, there is no early stop
+        self._best = BestRound(name, place.children, height, cycles, agent.report)
+        self._counted = agent.row_costs(f for f in self.functions if f.scope[0] == name)
+        self._own_cost = 0
+        self._evaluator: RowCosts | None = None
+        self._row: list[int] | None = None
+        self._others = [other for other in place.neighbours if other != place.parent]
+        self._kind = RoundValue
+        self._fields_for: Callable[[str], Mapping[str, Any]] | None = None
+        # An agent with no news sends the same objects again, which saves building and reading them.
+        self._sent: tuple[object, Message | None] = None, None
+        self._sent_up: tuple[object, Message | None] = None, None
+
+    def carry(self, kind: type[RoundValue], fields_for: Callable[[str], Mapping[str, Any]]) -> None:
+        """Send a subclass of `Rounds.Value`, with its further fields for each neighbour."""
+        self._kind, self._fields_for = kind, fields_for
+
+    def costs(self) -> list[int]:
+        """What each value costs beside the neighbours'. It is the same list until one moves."""
+        if self._row is None:
+            self._evaluator = self._evaluator or self._agent.row_costs(self.functions)
+            self._row = self._evaluator.row(self.values)
+        return self._row
+
+    def __aiter__(self) -> "Rounds":
+        return self
+
+    async def __anext__(self) -> "Rounds":
+        if not self.neighbours.partners:
+            self._settle_alone()
+            raise StopAsyncIteration
+        best = self._best
+        if not best.history:
+            self._agent.report.value(self.value)
+        if self._fields_for is None:
+            self._send()
+        else:
+            self._send_each(self._fields_for)
+            self.heard = {}  # freeing them is quicker now, while they are in the cache
+        self._take(await self.neighbours.gather(self._kind))
+        if len(best.history) > best.last:
+            await self._finish()
+            raise StopAsyncIteration
+        return self
+
+    def _send(self) -> None:
+        agent, best = self._agent, self._best
+        state = value, number, last = self.value, best.number, best.last
+        sent, message = self._sent
+        if message is None or sent != state:
+            message = RoundValue(value=value, best_round=number, last_round=last)
+            self._sent = state, message
+        agent.broadcast(self._others, message)
+        if (parent := agent.place.parent) is not None:
+            sums = best.take_subtotals()
+            sent, message = self._sent_up
+            if message is None or sent != (state, sums):
+                message = RoundValue(
+                    value=value, best_round=number, last_round=last, subtotals=sums
+                )
+                self._sent_up = (state, sums), message
+            agent.send(parent, message)
+
+    def _send_each(self, fields_for: Callable[[str], Mapping[str, Any]]) -> None:
+        agent, best, kind = self._agent, self._best, self._kind
+        value, number, last, parent = self.value, best.number, best.last, agent.place.parent
+        for other in self.neighbours.partners:
+            sums = best.take_subtotals() if other == parent else ()
+            more = fields_for(other)
+            agent.send(
+                other, kind(value=value, best_round=number, last_round=last, subtotals=sums, **more)
+            )
+
+    def _take(self, heard: dict[str, RoundValue]) -> None:
+        best, values, previous = self._best, self.values, self.heard
+        name, parent, moved = self._agent.name, self._agent.place.parent, False
+        for sender, message in heard.items():
+            if message is previous.get(sender):
+                continue
+            if values[sender] != (value := message.value):
+                values[sender], moved, self._row = value, True, None
+            if sender == parent:
+                best.last = message.last_round
+                if message.best_round != best.number:
+                    best.adopt(message.best_round)
+        self.heard = heard
+        if moved or values[name] != self.value:
+            values[name] = self.value
+            self._own_cost = self._counted.cost(values)
+        best.add(self.value, self._own_cost)
+        for child, subtotals in best.of_child.items():
+            subtotals += heard[child].subtotals
+        if parent is None:
+            best.decide()
+
+    async def _finish(self) -> None:
+        agent, best, place = self._agent, self._best, self._agent.place
+        for _ in place.children:
+            child, tally = await agent.receive(Tally)
+            best.of_child[child].extend(tally.subtotals)
+        if place.parent is None:
+            best.decide()
+            final = Best(round=best.number, cost=best.cost)
+            agent.report.limited("cycles")
+        else:
+            agent.send(place.parent, Tally(subtotals=best.take_subtotals()))
+            _, final = await agent.receive(Best)
+            if final.round != best.number:
+                best.adopt(final.round)
+        agent.broadcast(place.children, final)
+        self._end(Outcome(best.history[final.round], final.cost))
+
+    def _settle_alone(self) -> None:
+        agent = self._agent
+        cost = min(row := agent.costs_given({}))
+        agent.report.solution({agent.name: row.index(cost)}, cost)
+        agent.report.bound(cost)
+        self._end(Outcome(row.index(cost), cost, cost))
+
+    def _end(self, outcome: Outcome) -> None:
+        assert outcome.value is not None
+        self.outcome, self.value = outcome, outcome.value
+        self._agent.report.value(self.value)

@@ -1,0 +1,171 @@
+"""Cost functions as the user gave them, in the user's own units and sign."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dcop_runtime.errors import InputError, brief
+
+Value = int | float | str | bool
+Number = int | float
+Objective = Literal["min", "max"]
+DistinctKind = Literal["alldifferent", "graphcolouring"]
+
+LARGEST_COST = 10**18
+_LARGEST_EXACT_FLOAT = 2**53
+
+
+def forbidden_cost(objective: Objective) -> float:
+    return math.inf if objective == "min" else -math.inf
+
+
+def exact(number: Number) -> Fraction:
+    """A float stands for the shortest decimal that gives it, so that 0.1 + 0.2 is 0.3."""
+    return Fraction(number) if isinstance(number, int) else Fraction(Decimal(repr(float(number))))
+
+
+def plain(number: Fraction) -> Number:
+    return number.numerator if number.denominator == 1 else float(number)
+
+
+def is_truth(cost: object) -> bool:
+    return isinstance(cost, bool | np.bool_)
+
+
+def built_in(value: Value | np.generic) -> Value:
+    """A numpy scalar, or a member of an enum, as the plain value that it stands for."""
+    if isinstance(value, np.generic):
+        plain_value: Value = value.item()
+        return plain_value
+    if isinstance(value, str):
+        return str.__str__(value)
+    return (
+        value if isinstance(value, bool) else int(value) if isinstance(value, int) else float(value)
+    )
+
+
+def checked_cost(cost: object, objective: Objective) -> Number:
+    """`cost` as an int where it is whole, else as a float. Refuses what is no cost."""
+    if type(cost) is int:
+        number: Number = cost
+    elif isinstance(cost, int | np.integer | np.bool_):
+        number = int(cost)
+    elif isinstance(cost, float | Real | Decimal):
+        number = float(cost)
+        if math.isnan(number):
+            raise InputError("the cost is NaN")
+        if math.isinf(number):
+            if number != forbidden_cost(objective):
+                raise InputError(
+                    f"the cost is {number:+}, but with objective {objective} a forbidden tuple "
+                    f"costs {forbidden_cost(objective):+}, and no tuple may be infinitely good"
+                )
+            return number
+        if number.is_integer():
+            number = int(exact(number))
+    else:
+        raise InputError(f"the cost {brief(cost)} is not a number")
+    if abs(number) > LARGEST_COST:
+        raise InputError(f"the cost {brief(cost)} is beyond ±10^18; to forbid a tuple, use inf")
+    return number
+
+
+@dataclass(frozen=True, eq=False)
+class CostArray:
+    """A cost for each tuple. Integers stay integers, so that they are exact past 2^53."""
+
+    finite: NDArray[Any]  # int64 or float64; zero where forbidden
+    forbidden: NDArray[np.bool_]
+    is_truth: bool = False  # a callable or an expression gave only true or false
+
+    @classmethod
+    def of_numbers(cls, numbers: Sequence[Number]) -> "CostArray":
+        """A flat array of costs that have passed `checked_cost`."""
+        finite = np.array(numbers)
+        if finite.dtype.kind == "i":
+            return cls(finite.astype(np.int64, copy=False), np.zeros(len(finite), bool))
+        forbidden = np.isinf(finite)
+        finite[forbidden] = 0
+        if (finite == np.floor(finite)).all():
+            whole = [0 if math.isinf(number) else number for number in numbers]
+            return cls(np.array(whole, np.int64), forbidden)
+        for place in np.flatnonzero(np.abs(finite) >= _LARGEST_EXACT_FLOAT).tolist():
+            if exact(float(numbers[place])) != numbers[place]:
+                raise InputError(f"the cost {numbers[place]} is too large to mix with decimals")
+        return cls(finite, forbidden)
+
+    @classmethod
+    def of_array(cls, array: NDArray[Any], objective: Objective) -> "CostArray":
+        if array.dtype.kind not in "biuf":
+            flat = cls.of_numbers([checked_cost(cost, objective) for cost in array.flat])
+            return flat.reshaped(array.shape)
+        forbidden = np.asarray(array == forbidden_cost(objective))
+        finite = np.where(forbidden, 0, array)
+        for extreme in (finite.min(), finite.max()):
+            checked_cost(extreme, objective)
+        if array.dtype.kind != "f":
+            return cls(finite.astype(np.int64), forbidden)
+        # By way of text, so that a float32 0.1 stays 0.1.
+        widened = finite if finite.dtype == np.float64 else finite.astype(str).astype(np.float64)
+        return cls(widened, forbidden)
+
+    @cached_property
+    def extremes(self) -> tuple[Number, Number]:
+        """The least and the greatest finite cost, widened to take in zero."""
+        return min(0, self.finite.min().item()), max(0, self.finite.max().item())
+
+    def reshaped(self, shape: Sequence[int]) -> "CostArray":
+        return CostArray(self.finite.reshape(shape), self.forbidden.reshape(shape), self.is_truth)
+
+    def select(self, index: Any) -> "CostArray":
+        """The cells that a numpy index picks."""
+        return CostArray(np.asarray(self.finite[index]), np.asarray(self.forbidden[index]))
+
+
+CHARGES_FOR_TRUTH = (
+    "its cost is only true or false, so it is keeping the rule that costs 1; "
+    "for a rule, give 0 where it holds and inf elsewhere, and for a cost, 1 and 0"
+)
+
+
+def charges_for_truth(costs: CostArray, objective: Objective) -> bool:
+    """A likely slip. When maximising, true is rewarded, which is what was meant."""
+    return costs.is_truth and objective == "min"
+
+
+@dataclass(frozen=True)
+class TableFunction:
+    name: str
+    scope: tuple[str, ...]
+    owner: str | None
+    costs: CostArray
+
+
+@dataclass(frozen=True)
+class DistinctFunction:
+    """A hard constraint with no table.
+
+    `alldifferent` keeps every pair in its scope apart; `graphcolouring` keeps its first
+    variable apart from each of the others.
+    """
+
+    name: str
+    scope: tuple[str, ...]
+    owner: str | None
+    kind: DistinctKind
+
+    def allows(self, values: Sequence[Value]) -> bool:
+        if self.kind == "alldifferent":
+            return len(set(values)) == len(values)
+        return values[0] not in values[1:]
+
+
+Function = TableFunction | DistinctFunction

@@ -1,0 +1,1 @@
+"""Cost functions as agents hold them: non-negative integers over value indices."""

@@ -1,0 +1,146 @@
+"""From the user's costs to the agents' integers, and back.
+
+The sign is flipped when maximising, a function with a negative minimum is shifted up to zero,
+and all are scaled by one power of ten. Only `Spread` is needed to agree on that power, so
+parties can do so without showing their functions.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dcop_runtime.errors import InputError
+from dcop_runtime.model.problem.functions import CostArray, Number, Objective, exact, plain
+from dcop_runtime.model.tables.costs import INF, MAX_FINITE_TOTAL, Costs
+
+MAX_DECIMALS = 18
+MIN_DECIMALS_WHEN_ROUNDING = 6
+
+
+@dataclass(frozen=True)
+class Spread:
+    """What some functions ask of the integer scale."""
+
+    decimals: int = 0  # past MAX_DECIMALS: they cannot be exact
+    range: int = 0  # at least the sum of their finite ranges
+    functions: int = 0
+
+    @classmethod
+    def of(cls, arrays: Iterable[CostArray]) -> "Spread":
+        listed = list(arrays)
+        return cls(
+            max((_decimals(array.finite) for array in set(listed)), default=0),
+            sum(math.ceil(array.extremes[1] - array.extremes[0]) for array in listed),
+            len(listed),
+        )
+
+    def __add__(self, other: "Spread") -> "Spread":
+        return Spread(
+            max(self.decimals, other.decimals),
+            self.range + other.range,
+            self.functions + other.functions,
+        )
+
+    def precision(self) -> int:
+        """The decimal places to keep: all that are needed, or all that fit."""
+        for places in range(min(self.decimals, MAX_DECIMALS), -1, -1):
+            if self.range * 10**places < MAX_FINITE_TOTAL:
+                if places == self.decimals or places >= MIN_DECIMALS_WHEN_ROUNDING:
+                    return places
+                break
+        raise InputError(
+            f"the finite costs add up to about {self.range:.1e}, too much to tell their smallest "
+            "differences apart; where a huge cost stands for a forbidden tuple, use inf"
+        )
+
+
+def to_integers(array: CostArray, objective: Objective, precision: int) -> tuple[Costs, int]:
+    """A function's costs for the agents, and the shift (zero or less) taken out of them."""
+    scaled = _scaled(array.finite, precision)
+    if objective == "max":
+        scaled = -scaled
+    shift = int(scaled.min(initial=0))
+    costs = np.where(array.forbidden, INF, scaled - shift)
+    costs.flags.writeable = False  # agents in one process share it
+    return costs, shift
+
+
+@dataclass(frozen=True)
+class Units:
+    """How a total of the agents' integers relates to a total in the user's units."""
+
+    objective: Objective
+    precision: int
+    offset: int  # the shifts and the constants; INF if a constant forbids everything
+    rounding: int = 0  # the most by which rounding can have moved a total
+
+    @classmethod
+    def agreed(cls, objective: Objective, spread: Spread, offset: int) -> "Units":
+        precision = spread.precision()
+        # Half a unit for each function, and the error of multiplying in floats.
+        slack = spread.functions + (spread.range * 10**precision >> 51)
+        rounding = 0 if precision == spread.decimals else slack
+        return cls(objective, precision, min(offset, INF), rounding)
+
+    def to_user(self, total: int) -> Number:
+        value = Fraction(total + self.offset, 10**self.precision)
+        return plain(value if self.objective == "min" else -value)
+
+    def bound_to_user(self, bound: int) -> Number:
+        return self.to_user(bound - self.rounding)
+
+    def beats(self, total: Fraction, bound: Number | None) -> bool:
+        """Whether an exact total in the user's units is better than the user's `bound`."""
+        if bound is None:
+            return True
+        return total < exact(bound) if self.objective == "min" else total > exact(bound)
+
+    def limit(self, bound: Number | None) -> int:
+        """The agents' lowest total that is sure to be no better than the user's `bound`."""
+        if self.offset >= INF:
+            return 0
+        if bound is None:
+            return INF
+        scaled = exact(bound) * 10**self.precision
+        total = math.ceil(scaled if self.objective == "min" else -scaled) - self.offset
+        return min(max(total + self.rounding, 0), INF)
+
+
+def _is_exact(values: NDArray[Any], places: int) -> NDArray[np.bool_]:
+    """Which values are the float nearest to a decimal with that many places."""
+    scaled = np.rint(values * 10.0**places)
+    is_trusted = (places == 0) | (np.abs(scaled) < 2**53)
+    return np.asarray(is_trusted & (scaled / 10.0**places == values))
+
+
+def _decimals(values: NDArray[Any]) -> int:
+    if values.dtype.kind == "i":
+        return 0
+    for places in range(MAX_DECIMALS + 1):
+        values = values[~_is_exact(values, places)]
+        if not values.size:
+            return places
+    return MAX_DECIMALS + 1
+
+
+def _scaled(values: NDArray[Any], precision: int) -> Costs:
+    if values.dtype.kind == "i":
+        return np.asarray(values * 10**precision)
+    # Each value is scaled in floats only as far as its own last decimal, and in integers from
+    # there, so that a large cost keeps its digits beside a fine one.
+    flat = values.ravel()
+    scaled = np.empty(flat.size, np.int64)
+    left = np.arange(flat.size)
+    for places in range(precision + 1):
+        done = _is_exact(flat[left], places) | (places == precision)
+        whole = np.rint(flat[left[done]] * 10.0**places).astype(np.int64)
+        scaled[left[done]] = whole * 10 ** (precision - places)
+        left = left[~done]
+        if not left.size:
+            break
+    return scaled.reshape(values.shape)

@@ -1,0 +1,17 @@
+"""All that an agent knows of the problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dcop_runtime.model.problem.functions import Value
+from dcop_runtime.model.tables.distinct import LocalFunction
+
+
+@dataclass(frozen=True, slots=True)
+class LocalView:
+    """Agents name a value by its index in the domain, and minimise non-negative integers."""
+
+    functions: tuple[LocalFunction, ...]
+    domains: Mapping[str, tuple[Value, ...]]  # of its own variables, and of those in `functions`
+    initial_values: Mapping[str, int]  # of its own variables, where the problem gives one
+    upper_bound: int  # a total from here up is unacceptable

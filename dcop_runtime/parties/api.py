@@ -1,0 +1,91 @@
+"""`join` and `coordinate`. nats-py is built on asyncio, so these do not run on trio."""
+
+import os
+from collections.abc import Mapping
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+import anyio.to_thread
+
+from dcop_runtime.api import TraceTarget, run_options
+from dcop_runtime.errors import InputError
+from dcop_runtime.parties.transport.nats.address import RunAddress
+from dcop_runtime.parties.transport.nats.broker import Broker
+from dcop_runtime.solving.control import Control
+
+if TYPE_CHECKING:
+    from dcop_runtime.result import Result
+
+
+async def join(
+    part: str | os.PathLike[str],
+    *,
+    nats: str | Broker,
+    run: str,
+    trace: TraceTarget | None = None,
+    wait: float | None = None,
+    allow_code: bool = False,
+    max_cells: int | None = None,
+) -> "Result":
+    """Host the agents of the party in the file `part`, until the run ends.
+
+    The result is the whole run's, but its assignment has only this party's variables. `wait`
+    limits the seconds spent waiting for the broker, and for the coordinator.
+    """
+    return await join_with(
+        RunAddress.of(nats, run, wait), part, trace, allow_code, max_cells, Control()
+    )
+
+
+async def coordinate(
+    algorithm: str | None = None,
+    *,
+    nats: str | Broker,
+    run: str,
+    parties: int,
+    params: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    timeout: float | None = None,
+    trace: TraceTarget | None = None,
+    wait: float | None = None,
+) -> "Result":
+    """Wait for that many parties, and lead their run. The `timeout` starts once all are there."""
+    options = run_options(algorithm, params, "live", seed, timeout, trace)
+    return await coordinate_with(RunAddress.of(nats, run, wait), parties, options, Control())
+
+
+async def join_with(
+    address: RunAddress,
+    part: str | os.PathLike[str],
+    trace: TraceTarget | None,
+    allow_code: bool,
+    max_cells: int | None,
+    control: Control,
+) -> "Result":
+    def set_up() -> Any:
+        _require_nats()
+        from dcop_runtime.parties.part_files import load_part
+        from dcop_runtime.parties.party import Party
+
+        return Party(load_part(part, allow_code=allow_code, max_cells=max_cells), address, trace)
+
+    result: Result = await (await anyio.to_thread.run_sync(set_up)).execute(control)
+    return result
+
+
+async def coordinate_with(
+    address: RunAddress, parties: int, options: Mapping[str, Any], control: Control
+) -> "Result":
+    def set_up() -> Any:
+        _require_nats()
+        from dcop_runtime.parties.coordinator import Coordinator
+
+        return Coordinator(address, parties, options)
+
+    result: Result = await (await anyio.to_thread.run_sync(set_up)).execute(control)
+    return result
+
+
+def _require_nats() -> None:
+    if find_spec("nats") is None:
+        raise InputError("this needs nats-py: install dcop-runtime with its `nats` extra")

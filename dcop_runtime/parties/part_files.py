@@ -1,0 +1,27 @@
+"""A party's part of a problem: its variables, the functions that it shares, and their domains."""
+
+import os
+from dataclasses import dataclass
+
+from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Problem
+from dcop_runtime.scenarios.formats.reader_support import Reading
+from dcop_runtime.scenarios.load import locate, read_file
+
+
+@dataclass(frozen=True)
+class Part:
+    party: str
+    problem: Problem  # with the remote variables too, whose owners it does not know
+    own: tuple[str, ...]  # its variables
+    hosts: tuple[str, ...]  # the owners whose agents it runs
+
+
+def load_part(
+    path: str | os.PathLike[str], *, allow_code: bool = False, max_cells: int | None = None
+) -> Part:
+    reading = Reading(locate(path), allow_code=allow_code, max_cells=max_cells or DEFAULT_MAX_CELLS)
+    reading.party = ""
+    problem = read_file(path, "yaml", reading)
+    own = tuple(name for name in problem.variables if name not in reading.remote_variables)
+    owners = (problem.variables[name].owner for name in own)
+    return Part(reading.party, problem, own, tuple(dict.fromkeys([*reading.hosts, *owners])))

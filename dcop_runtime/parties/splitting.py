@@ -1,0 +1,123 @@
+"""`split`: one file for each party, with nothing in it that the party need not know."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from urllib.parse import quote
+
+from dcop_runtime.errors import DcopWarning, InputError
+from dcop_runtime.files import refuse_to_overwrite, write_whole
+from dcop_runtime.model.problem.functions import Function
+from dcop_runtime.model.problem.problem import Problem, Variable
+from dcop_runtime.scenarios.formats.yaml.writer import scenario_lines
+
+
+def split(
+    problem: Problem, folder: str | os.PathLike[str], *, parties: int | None = None
+) -> list[Path]:
+    """Write `<party>.yaml` for each owner, or for that many groups of neighbouring owners."""
+    variables = problem.variables
+    if parties is not None and parties > len(_owners(problem, variables)):
+        warnings.warn(
+            "there are fewer owners than parties, so each variable is its own", DcopWarning, 2
+        )
+        variables = {name: replace(variable, owner=name) for name, variable in variables.items()}
+    if problem.run_defaults:
+        warnings.warn(
+            "the `run:` block is left out: give its options to the coordinator", DcopWarning, 2
+        )
+    owners = _owners(problem, variables)
+    if parties is None:
+        hosts = {owner: [owner] for owner in owners}
+    elif 1 <= parties <= len(owners):
+        ties = (_sharers(function, variables) for function in problem.functions.values())
+        groups = _neighbourhoods(owners, ties, parties)
+        hosts = {f"party{number}": group for number, group in enumerate(groups, start=1)}
+    else:
+        raise InputError(f"this problem can have from 1 to {len(owners)} parties, not {parties}")
+
+    paths = _paths(Path(folder), hosts)
+    for path in paths if problem.source else ():
+        refuse_to_overwrite(str(path), problem.source.path if problem.source else "")
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
+    for path, (party, part) in zip(paths, _parts(problem, variables, hosts).items(), strict=True):
+        lines = scenario_lines(part, party, hosts[party])
+        write_whole(path, (f"{line}\n".encode() for line in lines))
+    return paths
+
+
+def _owners(problem: Problem, variables: Mapping[str, Variable]) -> list[str]:
+    held = (*variables.values(), *problem.functions.values())
+    return list(dict.fromkeys(item.owner for item in held if item.owner))
+
+
+def _sharers(function: Function, variables: Mapping[str, Variable]) -> list[str]:
+    owners = [*(variables[name].owner for name in function.scope), function.owner]
+    return list(dict.fromkeys(filter(None, owners)))
+
+
+def _parts(
+    problem: Problem, variables: Mapping[str, Variable], hosts: Mapping[str, list[str]]
+) -> dict[str, Problem]:
+    party_of = {owner: party for party, owners in hosts.items() for owner in owners}
+    parts = {
+        party: Problem(problem.name, objective=problem.objective, upper_bound=problem.upper_bound)
+        for party in hosts
+    }
+    for name, variable in variables.items():
+        parts[party_of[variable.owner]].variables[name] = variable
+    for function in problem.functions.values():
+        holders = [party_of[owner] for owner in _sharers(function, variables)]
+        for party in holders or [next(iter(hosts))]:  # a constant goes to any one party
+            parts[party].functions[function.name] = function
+            for name in function.scope:
+                parts[party].variables.setdefault(
+                    name, replace(variables[name], initial_value=None)
+                )
+    return parts
+
+
+def _neighbourhoods(owners: list[str], ties: Iterable[list[str]], count: int) -> list[list[str]]:
+    """Groups of about equal size with few functions between them, by repeated bisection."""
+    import networkx  # slow to import
+
+    numbers = {owner: number for number, owner in enumerate(owners)}  # the hash seed spares ints
+    weights = Counter(
+        pair for tie in ties for pair in combinations(sorted(map(numbers.__getitem__, tie)), 2)
+    )
+    graph: networkx.Graph[int] = networkx.Graph()
+    graph.add_nodes_from(numbers.values())
+    graph.add_weighted_edges_from((*pair, weight) for pair, weight in weights.items())
+
+    def divide(nodes: list[int], count: int) -> list[list[int]]:
+        if count == 1:
+            return [sorted(nodes)]
+        part, share = graph.subgraph(nodes).copy(), count // 2
+        walk, cut = list(networkx.dfs_preorder_nodes(part)), len(nodes) * share // count
+        halves = networkx.community.kernighan_lin_bisection(
+            part, (set(walk[:cut]), set(walk[cut:])), seed=0
+        )
+        smaller, larger = sorted(map(sorted, halves), key=len)
+        return divide(smaller, share) + divide(larger, count - share)
+
+    return [[owners[number] for number in group] for group in divide(list(graph), count)]
+
+
+def _paths(folder: Path, parties: Iterable[str]) -> list[Path]:
+    """A name cannot leave the folder, nor clash where the file system ignores case."""
+    taken: dict[str, Path] = {}
+    for party in parties:
+        stem = (
+            "".join(c if c.isalnum() else quote(c, safe="") for c in party)[:100].lstrip(".") or "_"
+        )
+        while stem.casefold() in taken:
+            stem += "_"
+        taken[stem.casefold()] = folder / f"{stem}.yaml"
+    return list(taken.values())

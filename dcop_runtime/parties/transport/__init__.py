@@ -1,0 +1,1 @@
+"""Carries messages between processes. Each kind of broker has a package here."""

@@ -1,0 +1,1 @@
+"""All that knows NATS: the connection, the JetStream stream, and heartbeats."""

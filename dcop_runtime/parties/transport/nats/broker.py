@@ -1,0 +1,65 @@
+"""Where the broker is, and how to log in to it."""
+
+import os
+import re
+import ssl
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from dcop_runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class Broker:
+    """A NATS server. What is left out comes from `DCOP_NATS_USER` and its like."""
+
+    url: str = field(repr=False)
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+    token: str | None = field(default=None, repr=False)
+    creds: str | None = None  # a file
+    tls_ca: str | None = None
+    tls_cert: str | None = None
+    tls_key: str | None = None
+
+    def __str__(self) -> str:
+        """The URL, without any login in it."""
+        return re.sub(r"^(\w+://)?.*@", r"\1", self.url, flags=re.DOTALL)
+
+    def client_options(self) -> dict[str, Any]:
+        """For `nats.connect`."""
+        options: dict[str, Any] = {key: self._get(key) for key in ("user", "password", "token")}
+        creds, authority, certificate = map(self._get, ("creds", "tls_ca", "tls_cert"))
+        for path in filter(None, (creds, authority, certificate, self._get("tls_key"))):
+            if not os.path.isfile(path):
+                raise InputError(f"{path}: there is no such file")
+        if creds:
+            _check_credentials(creds)
+        if authority or certificate:
+            try:
+                options["tls"] = context = ssl.create_default_context(cafile=authority)
+                if certificate:
+                    context.load_cert_chain(certificate, self._get("tls_key"))
+            except OSError as error:
+                files = " or ".join(filter(None, (authority, certificate)))
+                raise InputError(f"{files}: it cannot be used for TLS: {error}") from None
+        return options | {"servers": self.url, "user_credentials": creds}
+
+    def _get(self, key: str) -> str | None:
+        return getattr(self, key) or os.environ.get(f"DCOP_NATS_{key.upper()}") or None
+
+
+def _check_credentials(path: str) -> None:
+    """nats-py loops for ever on a file that lacks a block."""
+    nkeys = import_module("nkeys")
+    try:
+        blocks = re.fullmatch(
+            rb".*BEGIN NATS USER JWT-+\s+\S+.*BEGIN USER NKEY SEED-+\s+(\S+).*",
+            Path(path).read_bytes(),
+            re.DOTALL,
+        )
+        nkeys.from_seed(bytearray(blocks[1] if blocks else b"")).public_key  # noqa: B018
+    except Exception:  # whatever it says might quote the seed
+        raise InputError(f"{path}: it is not a credentials file with a JWT and a seed") from None

@@ -1,0 +1,98 @@
+"""A connection to the broker that rides out restarts, and turns what it cannot into errors."""
+
+import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+import anyio
+import nats.errors
+from nats.aio.client import Client
+
+from dcop_runtime.errors import InputError, RunError
+from dcop_runtime.parties.transport.nats.broker import Broker
+
+PASSING = (nats.errors.Error, TimeoutError, OSError)
+"""What a request raises while the broker, or whoever should answer, is away."""
+
+_WATCH_SECONDS = 0.2
+
+
+class Connection:
+    def __init__(self, broker: Broker, patience: float) -> None:
+        self.client = Client()
+        self.broker = broker
+        self.patience = patience  # how long the broker may be away
+        self.up_since = anyio.current_time()
+        self._refusal: str | None = None
+        self._last_error = ""
+        self._connecting = anyio.CancelScope()
+
+    def silence(self, last_heard: float) -> float:
+        """How long someone has been quiet, leaving out any time for which the broker was away."""
+        if not self.client.is_connected:
+            return 0
+        return anyio.current_time() - max(last_heard, self.up_since)
+
+    async def open(self, endpoint: str) -> None:
+        options = self.broker.client_options()
+        self._connecting.deadline = anyio.current_time() + self.patience
+        try:
+            with self._connecting:
+                await self.client.connect(
+                    **options,
+                    inbox_prefix=f"_INBOX.{endpoint}",  # so that permissions can keep it private
+                    no_echo=True,  # a coordinator must not answer its own probe
+                    error_cb=self._on_error,
+                    reconnected_cb=self._on_reconnect,
+                    max_reconnect_attempts=-1,
+                    reconnect_time_wait=0.2,  # type: ignore[arg-type]  # it is only slept on
+                    # So that a dead route is noticed before the parties give each other up.
+                    ping_interval=2,
+                    max_outstanding_pings=3,
+                )
+        except (nats.errors.Error, ValueError, OSError) as error:
+            await self._on_error(error)
+            if self._refusal is None:  # its text may quote the URL, login and all
+                raise InputError(f"{self.broker} is not a usable NATS URL") from None
+        self._raise_if_refused()
+        if not self.client.is_connected:
+            raise RunError(
+                f"no NATS broker answered at {self.broker} in {self.patience:g} s{self._last_error}"
+            )
+        self.up_since = anyio.current_time()
+
+    async def watch(self) -> None:
+        """Raises once the broker has refused us something, or has been away too long."""
+        last_seen = anyio.current_time()
+        while True:
+            self._raise_if_refused()
+            if self.client.is_connected:
+                last_seen = anyio.current_time()
+            elif self.client.is_closed or anyio.current_time() - last_seen > self.patience:
+                raise RunError(f"lost the NATS broker at {self.broker}{self._last_error}")
+            await anyio.sleep(_WATCH_SECONDS)
+
+    def _raise_if_refused(self) -> None:
+        if self._refusal is not None:
+            raise RunError(f"the NATS broker at {self.broker} refused us: {self._refusal}")
+
+    async def _on_reconnect(self) -> None:
+        self.up_since = anyio.current_time()
+
+    async def _on_error(self, error: Exception) -> None:
+        text = str(error).removeprefix("nats: ").strip("'")
+        is_tls = isinstance(error, ssl.SSLCertVerificationError) or "secure conn" in text.lower()
+        if is_tls or "violation" in text.lower() or "tls" in text.lower():
+            self._refusal = text
+            self._connecting.cancel()
+        elif isinstance(error, OSError) and error.strerror:
+            self._last_error = f" ({error.strerror})"
+
+
+@asynccontextmanager
+async def closing(connection: Connection) -> AsyncIterator[Connection]:
+    try:
+        yield connection
+    finally:
+        with anyio.move_on_after(2, shield=True), suppress(*PASSING):
+            await connection.client.close()

@@ -1,1 +1,0 @@
-"""Carries envelopes between processes, over NATS JetStream."""

@@ -1,0 +1,80 @@
+"""Collects what the agents report: the best solution and the best bound of each group."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from dcop_runtime.model.tables.costs import INF
+from dcop_runtime.runtime.report import Limit
+
+Indices = dict[str, int]
+
+
+@dataclass
+class _Solution:
+    values: Indices = field(default_factory=dict)
+    cost: int = 0
+
+
+class BestSoFar:
+    """Ends up the same in whatever order simultaneous reports arrive."""
+
+    def __init__(self, groups: Sequence[Sequence[str]]) -> None:
+        self.groups = groups
+        self.bounds = [0] * len(groups)
+        self.total_bound = 0
+        self.limit: Limit | None = None
+        self.hints: set[str] = set()
+        self.on_solution: Callable[[int], None] = lambda group: None
+        self.on_bound: list[Callable[[], None]] = []
+        self._total_cost = 0
+        self._best: dict[int, _Solution] = {}
+        self._pieces: dict[tuple[int, str], _Solution] = {}
+        self._present: Indices = {}
+
+    def values(self, values: Mapping[str, int]) -> None:
+        self._present.update(values)
+
+    def solution(self, group: int, label: str, values: Mapping[str, int], cost: int) -> None:
+        if not values:
+            return
+        found = self._pieces.setdefault((group, label), _Solution())
+        found.values.update(values)
+        found.cost += cost
+        if len(found.values) < len(self.groups[group]):
+            return
+        del self._pieces[group, label]
+        best = self._best.get(group)
+        if best is None or self._rank(group, found) < self._rank(group, best):
+            self._best[group] = found
+            self._total_cost += found.cost - (best.cost if best else 0)
+            self.on_solution(group)
+
+    def bound(self, group: int, bound: int) -> None:
+        if (gain := min(bound, INF) - self.bounds[group]) > 0:
+            self.bounds[group] += gain
+            self.total_bound += gain
+            for listener in self.on_bound:
+                listener()
+
+    def limited(self, limit: Limit, hint: str) -> None:
+        self.limit = max(limit, self.limit or limit)  # memory is the one to tell of
+        if hint:
+            self.hints.add(hint)
+
+    @property
+    def total_cost(self) -> int:
+        """What the agents say that the best solution costs; INF while there is none."""
+        return self._total_cost if len(self._best) == len(self.groups) else INF
+
+    def best(self) -> Indices:
+        return {name: value for best in self._best.values() for name, value in best.values.items()}
+
+    def candidates(self) -> list[Indices]:
+        """The best solution and the present values, each completed from the other."""
+        best, present = self.best(), self._present
+        variables = sum(map(len, self.groups))
+        complete = [c for c in (present | best, best | present) if len(c) == variables]
+        return complete[:1] if complete and complete[0] == complete[-1] else complete
+
+    def _rank(self, group: int, solution: _Solution) -> tuple[int, list[int]]:
+        return solution.cost, [solution.values[name] for name in self.groups[group]]

@@ -1,0 +1,130 @@
+"""A run with all its agents in this process."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import anyio.from_thread
+import anyio.to_thread
+
+from dcop_runtime.errors import InputError, RunError
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.tables.normalise import Normalised, spread_of
+from dcop_runtime.model.tables.units import Units
+from dcop_runtime.result import Metrics, Result
+from dcop_runtime.runtime.host import Deployment, Host
+from dcop_runtime.runtime.schedules import SCHEDULES
+from dcop_runtime.runtime.tasks import plain_task_group
+from dcop_runtime.solving.control import Control
+from dcop_runtime.solving.preparation import group_of, local_views, make_plan
+from dcop_runtime.solving.results import Evaluator, metrics_of, subtotals, unplanned_result
+from dcop_runtime.solving.settings import Settings, settle
+from dcop_runtime.solving.updates import Updates
+
+if TYPE_CHECKING:
+    from dcop_runtime.traces.writer import TraceWriter
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """All that can be worked out before the first agent starts."""
+
+    problem: Problem
+    normalised: Normalised
+    deployment: Deployment
+    evaluator: Evaluator
+    explanation: str
+
+
+def prepare(problem: Problem, settings: Settings) -> Prepared:
+    """Call it in a worker thread, which it ends once the run is cancelled."""
+    checkpoint = anyio.from_thread.check_cancelled
+    spread = spread_of(problem.functions.values())
+    normalised = Normalised(problem, spread.precision(), checkpoint)
+    units = Units.agreed(problem.objective, spread, normalised.offset(problem.functions))
+    plan, found = make_plan(Shape.of(problem, checkpoint), settings)
+    domains = {name: variable.domain for name, variable in problem.variables.items()}
+    evaluator = Evaluator(found, domains, units, problem.upper_bound, settings.params.cutoff())
+    deployment = Deployment(
+        settings.agent_class,
+        settings.params,
+        settings.seed,
+        plan.specs,
+        local_views(problem, normalised, plan.specs, evaluator.unacceptable_from, checkpoint),
+        {spec.name: spec.owner for spec in plan.specs},
+    )
+    return Prepared(problem, normalised, deployment, evaluator, plan.explanation)
+
+
+class LocalRun:
+    """Build it in a thread: it imports the algorithm."""
+
+    def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected a Problem, not {type(problem).__name__}; `load` reads one")
+        self._problem = problem
+        path = problem.source.path if problem.source else ""
+        self._settings = settle(options, problem.run_defaults, path)
+        self._trace: TraceWriter | None = None
+        if options.get("trace") is not None:
+            from dcop_runtime.traces import writer  # only a traced run waits for structlog
+
+            self._trace = writer.TraceWriter(options["trace"], problem.source)
+            self._trace.settings = self._settings.for_trace()
+
+    async def execute(self, control: Control) -> Result:
+        """A `RunError` from here holds the best result so far."""
+        control.start_clock(self._settings.timeout)
+        if self._trace is None:
+            return await self._solve(control)
+        return await self._trace.record(partial(self._solve, control), control.fail)
+
+    async def _solve(self, control: Control) -> Result:
+        settings = self._settings
+        schedule = SCHEDULES[settings.schedule](settings.seed)
+        prepared, host, failure = None, None, None
+        with control.cut_short():
+            prepared = await anyio.to_thread.run_sync(
+                prepare, self._problem, settings, abandon_on_cancel=True
+            )
+            if self._trace is not None:
+                units, limit = prepared.evaluator.units, prepared.evaluator.unacceptable_from
+                self._trace.start(prepared.deployment.specs, self._problem, units, limit)
+            host = Host(prepared.deployment, schedule, prepared.evaluator.found, self._trace)
+            try:
+                await _run_agents(host, prepared.evaluator, control)
+            except RunError as error:
+                failure = error
+        if prepared is None or host is None:
+            return unplanned_result(settings.algorithm, control)
+        metrics = metrics_of(host.counts(), schedule.cycles, control.seconds)
+        conclude = partial(anyio.to_thread.run_sync, self._conclude, prepared, control, metrics)
+        if failure is None:
+            return await conclude()
+        with suppress(Exception):  # a faulty agent may have reported nonsense, too
+            failure.result = (await conclude()).as_failed()
+        raise failure
+
+    def _conclude(self, prepared: Prepared, control: Control, metrics: Metrics) -> Result:
+        problem, found = prepared.problem, prepared.evaluator.found
+        groups = group_of(found.groups)
+        evaluated = [
+            (indices, subtotals(problem, prepared.normalised, problem.functions, groups, indices))
+            for indices in found.candidates()
+        ]
+        return prepared.evaluator.result(
+            self._settings.algorithm, evaluated, control.interruption, metrics, prepared.explanation
+        )
+
+
+async def _run_agents(host: Host, evaluator: Evaluator, control: Control) -> None:
+    control.count_messages = host.count_messages
+    evaluator.when_infeasible(host.end_early)
+    async with plain_task_group() as tasks:
+        if control.on_update is not None:
+            tasks.start_soon(Updates(evaluator, control.on_update).catch_up)
+        await host.run()
+        tasks.cancel_scope.cancel()

@@ -1,0 +1,50 @@
+"""What comes before the agents start: the plan, and each one's local view."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.tables.costs import never_cancelled
+from dcop_runtime.model.tables.normalise import Normalised
+from dcop_runtime.model.tables.view import LocalView
+from dcop_runtime.runtime.plan import AgentSpec, Plan, TooLargeError
+from dcop_runtime.solving.best_so_far import BestSoFar
+from dcop_runtime.solving.settings import Settings
+
+
+def make_plan(shape: Shape, settings: Settings) -> tuple[Plan[Any], BestSoFar]:
+    """The plan, and an empty record of findings. Too large a problem gets no agents."""
+    try:
+        plan = settings.agent_class.plan(shape, settings.params)
+    except TooLargeError as error:
+        found = BestSoFar(shape.components)
+        found.limited("memory", str(error))
+        return Plan([], shape.components), found
+    return plan, BestSoFar(plan.groups)
+
+
+def group_of(groups: Sequence[Sequence[str]]) -> dict[str, int]:
+    return {name: group for group, variables in enumerate(groups) for name in variables}
+
+
+def local_views(
+    problem: Problem,
+    normalised: Normalised,
+    specs: Iterable[AgentSpec[Any]],
+    upper_bound: int,
+    checkpoint: Callable[[], None] = never_cancelled,
+) -> Mapping[str, LocalView]:
+    views = {}
+    for spec in specs:
+        checkpoint()
+        functions = tuple(normalised.functions[name] for name in spec.functions)
+        seen = [*spec.variables, *(name for function in functions for name in function.scope)]
+        own = [problem.variables[name] for name in spec.variables]
+        views[spec.name] = LocalView(
+            functions,
+            {name: problem.variables[name].domain for name in seen},
+            {v.name: v.domain.index(v.initial_value) for v in own if v.initial_value is not None},
+            upper_bound,
+        )
+    return views

@@ -1,0 +1,169 @@
+"""From what the agents have found to a result.
+
+No algorithm is taken at its word for a cost. Its assignment is evaluated afresh, and is
+`optimal` only if the bound that the agents proved meets that cost.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from dcop_runtime.errors import RunError
+from dcop_runtime.model.problem.functions import Number, Value, plain
+from dcop_runtime.model.problem.problem import Problem, total_cost
+from dcop_runtime.model.tables.costs import INF
+from dcop_runtime.model.tables.normalise import Normalised
+from dcop_runtime.model.tables.units import Units
+from dcop_runtime.result import Metrics, Result, Status, StoppedBy
+from dcop_runtime.runtime.host import Counts
+from dcop_runtime.solving.best_so_far import BestSoFar, Indices
+from dcop_runtime.solving.control import Control
+
+_NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True)
+class Subtotal:
+    """What some functions of one group cost under an assignment."""
+
+    group: int  # -1 for the constants, which belong to none
+    integer: int
+    exact: Fraction
+
+
+def subtotals(
+    problem: Problem,
+    normalised: Normalised,
+    functions: Iterable[str],
+    group_of: Mapping[str, int],
+    indices: Mapping[str, int],
+) -> list[Subtotal]:
+    by_group: dict[int, list[str]] = {}
+    for name in functions:
+        scope = problem.functions[name].scope
+        by_group.setdefault(group_of[scope[0]] if scope else -1, []).append(name)
+    return [
+        Subtotal(
+            group,
+            sum(normalised.functions[name].cost(indices) for name in names if group >= 0),
+            total_cost(problem, (problem.functions[name] for name in names), indices) or Fraction(),
+        )
+        for group, names in by_group.items()
+    ]
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    found: BestSoFar
+    domains: Mapping[str, Sequence[Value]]
+    units: Units
+    upper_bound: Number | None  # the problem's own
+    cutoff: Number | None  # the user's `ub`
+
+    @cached_property
+    def infeasible_from(self) -> int:
+        return self.units.limit(self.upper_bound)
+
+    @cached_property
+    def unacceptable_from(self) -> int:
+        return min(self.infeasible_from, self.units.limit(self.cutoff))
+
+    def when_infeasible(self, end: Callable[[], None]) -> None:
+        """Call `end` once some parts have shown that the others need not go on."""
+
+        def check() -> None:
+            if self.bound() is None:
+                end()
+
+        if len(self.found.groups) > 1:  # a lone part ends by its own protocol
+            self.found.on_bound.append(check)
+
+    def result(
+        self,
+        algorithm: str,
+        evaluated: Sequence[tuple[Indices, Sequence[Subtotal]]],
+        interruption: StoppedBy | None,
+        metrics: Metrics,
+        explanation: str,
+    ) -> Result:
+        """`evaluated` holds each candidate, with all its subtotals."""
+        indices, integer, exact = self._best_of(evaluated)
+        status: Status = "unknown"
+        assignment, cost, bound = None, None, self.bound()
+        rounding = self.units.rounding / 10**self.units.precision
+        beats_bounds = all(self.units.beats(exact, b) for b in (self.upper_bound, self.cutoff))
+        if integer < self.unacceptable_from and beats_bounds:
+            assignment, cost = self.named(indices), plain(exact)
+            status = "optimal" if self.found.total_bound == integer else "feasible"
+            bound = cost if status == "optimal" and rounding < _NEGLIGIBLE else bound
+        elif bound is None:
+            status = "infeasible"
+        limit = None if status in ("optimal", "infeasible") else self.found.limit
+        remarks = [explanation, *(sorted(self.found.hints) if limit else ())]
+        if rounding >= _NEGLIGIBLE:
+            remarks.append(f"costs were rounded, so proofs hold to within {2 * rounding:.1g}")
+        return Result(
+            algorithm=algorithm,
+            status=status,
+            stopped_by=interruption or limit or "finished",
+            assignment=assignment,
+            cost=cost,
+            bound=bound,
+            metrics=metrics,
+            remarks=tuple(filter(None, remarks)),
+        )
+
+    def bound(self) -> Number | None:
+        """In the user's units; None once the problem is proven infeasible."""
+        bound = min(self.found.total_bound, self.unacceptable_from)
+        return None if bound >= self.infeasible_from else self.units.bound_to_user(bound)
+
+    def named(self, indices: Indices) -> dict[str, Value]:
+        return {name: domain[indices[name]] for name, domain in self.domains.items()}
+
+    def _best_of(
+        self, evaluated: Sequence[tuple[Indices, Sequence[Subtotal]]]
+    ) -> tuple[Indices, int, Fraction]:
+        """Groups are independent, so each takes its values from the candidate that suits it."""
+        if not evaluated:
+            return {}, INF, Fraction()
+        groups = self.found.groups
+        sums = [_by_group(parts, len(groups)) for _, parts in evaluated]
+        indices: Indices = {}
+        total, exact_total = 0, sums[0][-1][1]
+        for group, variables in enumerate(groups):
+            (integer, exact), winner = min((costs[group], n) for n, costs in enumerate(sums))
+            if integer < self.found.bounds[group]:
+                raise RunError("the agents proved a bound that their own solution beats")
+            indices |= {name: evaluated[winner][0][name] for name in variables}
+            total, exact_total = total + integer, exact_total + exact
+        return indices, total, exact_total
+
+
+def _by_group(parts: Iterable[Subtotal], groups: int) -> list[tuple[int, Fraction]]:
+    sums = [(0, Fraction())] * (groups + 1)  # the last is for the constants
+    for part in parts:
+        integer, exact = sums[part.group]
+        sums[part.group] = integer + part.integer, exact + part.exact
+    return sums
+
+
+def metrics_of(counts: Counts, cycles: int | None, seconds: float) -> Metrics:
+    fields = asdict(counts)
+    fields["messages_by_type"] = dict(sorted(counts.messages_by_type.items()))
+    messages = sum(counts.messages_by_type.values())
+    return Metrics(messages=messages, cycles=cycles, seconds=round(seconds, 6), **fields)
+
+
+def unplanned_result(algorithm: str, control: Control) -> Result:
+    """The result of a run that was stopped before it had a plan."""
+    return Result(
+        algorithm=algorithm,
+        status="unknown",
+        stopped_by=control.interruption or "cancelled",
+        assignment=None,
+        cost=None,
+        bound=None,
+        metrics=metrics_of(Counts(), None, control.seconds),
+    )

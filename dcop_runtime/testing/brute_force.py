@@ -1,0 +1,76 @@
+"""Checks an algorithm against brute force."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from dcop_runtime.agents.registry import find_algorithm
+from dcop_runtime.api import solve_sync
+from dcop_runtime.errors import RunError
+from dcop_runtime.model.problem.functions import exact
+from dcop_runtime.result import Result
+from dcop_runtime.runtime.agent import Agent
+from dcop_runtime.testing.awkward_problems import Awkward, awkward
+
+_SECONDS_FOR_ONE_RUN = 20
+
+
+def check_algorithm(
+    algorithm: str | type[Agent],
+    *,
+    params: Mapping[str, Any] | None = None,
+    seeds: Iterable[int] = range(200),
+    schedule: str = "random",
+) -> None:
+    """Solve one small, awkward problem for each seed, and compare with brute force.
+
+    Whatever a result claims must be true, and an algorithm whose guarantee is `optimal` must
+    prove it. Raises `AssertionError`, naming the first seed that fails.
+    """
+    agent_class = find_algorithm(algorithm)
+    name, must_prove = agent_class.algorithm, agent_class.guarantee.startswith("optimal")
+    for seed in seeds:
+        case = awkward(seed)
+        try:
+            result = solve_sync(
+                case.problem(),
+                algorithm,
+                params=params,
+                schedule=schedule,
+                seed=seed,
+                timeout=_SECONDS_FOR_ONE_RUN,
+            )
+        except RunError as error:
+            raise _failure(name, seed, schedule, str(error)) from error
+        if fault := fault_in(result, case, must_prove=must_prove):
+            raise _failure(name, seed, schedule, fault)
+
+
+def _failure(algorithm: str, seed: int, schedule: str, fault: str) -> AssertionError:
+    return AssertionError(
+        f"{algorithm} fails with seed {seed} under the {schedule} schedule: {fault}. "
+        f"To repeat it alone, pass seeds=[{seed}]."
+    )
+
+
+def fault_in(result: Result, case: Awkward, *, must_prove: bool) -> str | None:
+    optimum = case.optimum
+    truth = "it is infeasible" if optimum is None else f"the optimum is {float(optimum)}"
+    if result.stopped_by == "timeout":
+        return f"it did not end within {_SECONDS_FOR_ONE_RUN} s"
+    proven = result.status in ("optimal", "infeasible")
+    if must_prove and not proven and result.stopped_by != "memory":
+        return f"it ends {result.status} at cost {result.cost} and bound {result.bound}; {truth}"
+    if result.status == "infeasible" and optimum is not None:
+        return f"it says infeasible, but {truth}"
+    if result.assignment is not None:
+        cost = case.cost(result.assignment)
+        if cost is None or result.cost is None or cost != exact(result.cost):
+            return f"it says {result.cost}, but its assignment costs {cost}"
+        if result.status == "optimal" and cost != optimum:
+            return f"it calls {result.cost} optimal, but {truth}"
+    if result.bound is not None and optimum is not None:
+        beyond: Fraction = exact(result.bound) - optimum
+        if beyond > 0 if case.objective == "min" else beyond < 0:
+            return f"its bound is {result.bound}, but {truth}"
+    return None

@@ -1,0 +1,250 @@
+"""Runs a trace's agents again, with each given its mail in the recorded batches."""
+
+import json
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
+
+from dcop_runtime.errors import DcopError, InputError
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.tables.normalise import Normalised
+from dcop_runtime.model.tables.view import LocalView
+from dcop_runtime.result import Result
+from dcop_runtime.runtime.agent import Agent
+from dcop_runtime.runtime.channel import Port
+from dcop_runtime.runtime.host import DeadlockError, Deployment, Host
+from dcop_runtime.runtime.mailbox import Envelope, Mailbox
+from dcop_runtime.runtime.plan import AgentSpec
+from dcop_runtime.runtime.schedules import Deliver, Schedule
+from dcop_runtime.solving.preparation import local_views
+from dcop_runtime.solving.settings import settle
+from dcop_runtime.trace_tools.checking import TraceFaultError
+from dcop_runtime.trace_tools.scenario_finder import find_scenario
+from dcop_runtime.traces.payloads import Payloads
+from dcop_runtime.traces.reader import Entry, TracePath, entries, require_all_parties
+from dcop_runtime.traces.records import EndRecord, ReceiveRecord, SendRecord, StartRecord
+from dcop_runtime.version import __version__
+
+Sent = tuple[str, str, int, int, bytes]
+"""Receiver, type, Lamport clock, NCCC clock and payload."""
+
+
+@dataclass
+class _Recorded:
+    sends: deque[tuple[Sent, str, int]] = field(default_factory=deque)  # with its file and line
+    batches: deque[list[str]] = field(default_factory=deque)  # the senders in each
+    open_batch: list[str] = field(default_factory=list)
+
+
+async def replay(
+    paths: Sequence[TracePath], scenarios: Sequence[str] = (), *, allow_code: bool = False
+) -> int:
+    """How many messages were sent. Raises `TraceFaultError` at the first that differs."""
+    starts, scripts, ran_to_its_end = _read(paths)
+    require_all_parties(starts)
+    try:
+        return await _play(starts, scripts, ran_to_its_end, scenarios, allow_code)
+    except (TraceFaultError, _MisfitError) as fault:
+        versions = {e.record.version for e in starts if isinstance(e.record, StartRecord)}
+        if others := ", ".join(sorted(versions - {__version__})):
+            raise DcopError(
+                f"{starts[0].path}: another version wrote this trace ({others}; this is "
+                f"{__version__}), so a difference is no fault of the run. Replay it with that "
+                f"version. The first difference: {fault}"
+            ) from None
+        raise
+
+
+class _MisfitError(InputError):
+    """A recorded agent is none that this algorithm could play on this scenario."""
+
+
+async def _play(
+    starts: Sequence[Entry],
+    scripts: dict[str, _Recorded],
+    ran_to_its_end: bool,
+    scenarios: Sequence[str],
+    allow_code: bool,
+) -> int:
+    first = starts[0].record
+    assert isinstance(first, StartRecord)
+    settings = settle(
+        {"algorithm": first.algorithm, "params": first.params, "seed": first.seed}, {}
+    )
+
+    specs: list[AgentSpec[Any]] = []
+    views: dict[str, LocalView] = {}
+    payloads: dict[str, Payloads] = {}
+    for entry in starts:
+        start = entry.record
+        assert isinstance(start, StartRecord)
+        if start.units is None or not start.agents:
+            continue
+        problem = find_scenario(entry.path, start, scenarios, allow_code=allow_code)
+        played = _specs(entry, start, settings.agent_class, problem)
+        normalised = Normalised(problem, start.units.precision)
+        views |= local_views(problem, normalised, played, start.units.limit)
+        domains = {name: variable.domain for name, variable in problem.variables.items()}
+        payloads |= dict.fromkeys(
+            (r.name for r in played), Payloads(domains, start.units.precision)
+        )
+        specs += played
+
+    owners = {spec.name: spec.owner for spec in specs}
+    deployment = Deployment(
+        settings.agent_class, settings.params, settings.seed, specs, views, owners
+    )
+    replayer = _Replayer(scripts, payloads, ran_to_its_end)
+    # A run that was cut short leaves its agents waiting. What is left of the script tells.
+    with suppress(DeadlockError):
+        await Host(deployment, replayer, _Unheard(), replayer).run()
+    replayer.finish()
+    return replayer.matched
+
+
+def _read(paths: Sequence[TracePath]) -> tuple[list[Entry], dict[str, _Recorded], bool]:
+    starts, scripts, ran_to_its_end = [], defaultdict[str, _Recorded](_Recorded), False
+    for entry in entries(paths):
+        match record := entry.record:
+            case SendRecord():
+                payload = to_json(record.payload)
+                sent = (record.receiver, record.type, record.lamport, record.nccc, payload)
+                scripts[record.sender].sends.append((sent, entry.path, entry.line))
+            case ReceiveRecord():
+                script = scripts[record.receiver]
+                script.open_batch.append(record.sender)
+                if record.ends_batch:
+                    script.batches.append(script.open_batch)
+                    script.open_batch = []
+            case StartRecord():
+                starts.append(entry)
+            case EndRecord():
+                ran_to_its_end = not _was_cut_short(record.result, starts)
+    return starts, scripts, ran_to_its_end
+
+
+def _was_cut_short(result: Result, starts: Sequence[Entry]) -> bool:
+    records = (entry.record for entry in starts if isinstance(entry.record, StartRecord))
+    groups = {agent.group for record in records for agent in record.agents}
+    one_part_ended_all = result.status == "infeasible" and len(groups) > 1
+    return one_part_ended_all or result.stopped_by in ("timeout", "cancelled", "failed")
+
+
+def _specs(
+    entry: Entry, start: StartRecord, agent_class: type[Agent], problem: Problem
+) -> list[AgentSpec[Any]]:
+    """As recorded, so that a change in planning does not spoil old traces."""
+    place_type, specs = TypeAdapter(agent_class.Place), []
+    for agent in start.agents:
+        try:
+            place = place_type.validate_python(agent.place)
+        except ValidationError:
+            place = None
+        names = {*agent.functions} - {*problem.functions} | {*agent.variables} - {
+            *problem.variables
+        }
+        if names or (place is None and agent.place is not None):
+            raise _MisfitError(f"{entry.place}: the agent {agent.name!r} does not fit the scenario")
+        functions = tuple(agent.functions)
+        specs.append(
+            AgentSpec(agent.name, agent.owner, agent.group, agent.variables, functions, place)
+        )
+    return specs
+
+
+class _Replayer(Schedule):
+    """Delivers as the script says, and watches what is sent."""
+
+    def __init__(
+        self, scripts: dict[str, _Recorded], payloads: Mapping[str, Payloads], is_whole: bool
+    ) -> None:
+        self._scripts = scripts
+        self._payloads = payloads
+        self._is_whole = is_whole
+        self._queues = defaultdict[tuple[str, str], deque[Envelope]](deque)
+        self._mailboxes: dict[str, Mailbox] = {}
+        self._may_be_due: dict[str, None] = {}
+        self._fault: str | None = None
+        self.matched = 0
+
+    def route(self, sender: str, receiver: str, mailbox: Mailbox) -> Deliver:
+        self._mailboxes[receiver] = mailbox
+
+        def deliver(envelope: Envelope) -> None:
+            self._queues[sender, receiver].append(envelope)
+            self._may_be_due[receiver] = None
+
+        return deliver
+
+    def advance(self) -> bool:
+        due = [name for name in self._may_be_due if self._fault is None and self._is_due(name)]
+        self._may_be_due = dict.fromkeys(due)
+        for name in due:
+            for sender in self._scripts[name].batches.popleft():
+                self._mailboxes[name].put(self._queues[sender, name].popleft())
+        return bool(due)
+
+    def _is_due(self, name: str) -> bool:
+        batches = self._scripts[name].batches
+        if not (batches and self._mailboxes[name].waiting):
+            return False
+        return all(len(self._queues[s, name]) >= batches[0].count(s) for s in set(batches[0]))
+
+    def sent(self, port: Port, receiver: str, envelope: Envelope) -> None:
+        sender, message, _, lamport, nccc, _ = envelope
+        payload = to_json(self._payloads[sender].message(sender, message))
+        found = (receiver, message.type, lamport, nccc, payload)
+        if not (sends := self._scripts[sender].sends):
+            if self._is_whole:  # otherwise the stop came first
+                self._found(f"{sender!r} now sends one message more: {_describe(found)}")
+            return
+        recorded, path, line = sends.popleft()
+        if recorded[:4] == found[:4] and json.loads(recorded[4]) == json.loads(payload):
+            self.matched += 1
+        else:
+            self._found(
+                f"{path}: line {line}: {sender!r} sent {_describe(recorded)}, "
+                f"but now sends {_describe(found)}"
+            )
+
+    def finish(self) -> None:
+        unsent = [(s.sends[0], name) for name, s in self._scripts.items() if s.sends]
+        if unsent:
+            (recorded, path, line), name = min(unsent, key=lambda item: item[0][0][2])
+            self._found(f"{path}: line {line}: {name!r} no longer sends {_describe(recorded)}")
+        for name, script in self._scripts.items():
+            if script.batches:
+                self._found(f"{name!r} no longer receives from {script.batches[0][0]!r}")
+        if self._fault is not None:
+            raise TraceFaultError(self._fault)
+
+    def _found(self, fault: str) -> None:
+        self._fault = self._fault or fault
+
+    def received(self, port: Port, envelope: Envelope, ends_batch: bool) -> None:
+        pass
+
+    def noted(self, port: Port, what: str, details: Mapping[str, Any]) -> None:
+        pass
+
+    def done(self, port: Port) -> None:
+        pass
+
+
+class _Unheard:
+    """A replay compares messages, and has no use for reports."""
+
+    def _ignore(self, *report: Any, **details: Any) -> None:
+        pass
+
+    values = solution = bound = limited = _ignore
+
+
+def _describe(sent: Sent) -> str:
+    receiver, kind, lamport, nccc, payload = sent
+    return f"{kind} {payload.decode()[:300]} to {receiver!r} (Lamport {lamport}, NCCC {nccc})"

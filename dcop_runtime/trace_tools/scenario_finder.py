@@ -1,0 +1,50 @@
+"""Finds the very file that a trace was made from."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from dcop_runtime.errors import InputError
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.parties.part_files import load_part
+from dcop_runtime.scenarios.formats.decoding import read_bytes
+from dcop_runtime.scenarios.load import DATA_OPTIONS, load, locate
+from dcop_runtime.traces.records import StartRecord
+
+
+def find_scenario(
+    trace: str, start: StartRecord, given: Sequence[str], *, allow_code: bool
+) -> Problem:
+    """Among `given`; or else where the trace says, or beside the trace.
+
+    A trace is data: that its run was allowed to run code does not allow it now.
+    """
+    source = start.scenario
+    if source is None:  # built in code, so there is no hash to hold a file to
+        if len(given) != 1:
+            raise InputError(
+                f"{trace}: its problem was built in code; save it, and give --scenario"
+            )
+        return load(given[0], allow_code=allow_code)
+    folder = Path(trace).parent
+    places = given or (source.path, str(folder / source.path), str(folder / Path(source.path).name))
+    found = {place: digest for place in places if (digest := _sha256(place))}
+    for place, digest in found.items():
+        if digest == source.sha256:
+            if start.party is not None:
+                cells = source.options.get("max_cells")
+                return load_part(place, allow_code=allow_code, max_cells=cells).problem
+            options = {key: value for key, value in source.options.items() if key in DATA_OPTIONS}
+            return load(place, allow_code=allow_code, **options)
+    if found:
+        raise InputError(f"{next(iter(found))}: its hash is not that of the scenario in {trace}")
+    raise InputError(f"{trace}: cannot find its scenario {places[0]}; give --scenario")
+
+
+def _sha256(name: str) -> str | None:
+    try:
+        path = locate(name)
+        return hashlib.sha256(read_bytes(path)).hexdigest() if os.path.isfile(path) else None
+    except InputError:
+        return None

@@ -1,0 +1,43 @@
+"""The messages of rounds and of phases. Links are FIFO, so none needs to name its round."""
+
+from typing import Annotated
+
+from dcop_runtime.protocols.base import Cost, Message, SenderValue, Shown
+
+Subtotals = Annotated[tuple[int, ...], Shown.COST]
+
+
+class RoundValue(Message):
+    """The sender's value in this round. The search for the best round rides along."""
+
+    type = "VALUE"
+    value: SenderValue
+    best_round: int
+    last_round: int
+    subtotals: Subtotals = ()  # to the parent: what its subtree cost in some more rounds
+
+
+class Tally(Message):
+    """After the last round: the subtotals that had yet to go up."""
+
+    subtotals: Subtotals
+
+
+class Best(Message):
+    """The root's last word on which round was best."""
+
+    round: int
+    cost: Cost
+
+
+class Final(Message):
+    """After a phase: the value on which the sender ended."""
+
+    value: SenderValue
+
+
+class Standing(Message):
+    """After a phase: what the final values cost, and the best bound; in a subtree, or in all."""
+
+    cost: Cost
+    bound: Cost

@@ -1,0 +1,1 @@
+"""Python expressions in scenario files."""

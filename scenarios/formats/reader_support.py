@@ -1,0 +1,201 @@
+"""What all readers share: the options, the limits, numbers, and errors that name their place."""
+
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import TracebackType
+
+import numpy as np
+
+from dcop_runtime.errors import DcopWarning, InputError, brief
+from dcop_runtime.model.problem.functions import (
+    LARGEST_COST,
+    CostArray,
+    Number,
+    Objective,
+    checked_cost,
+)
+from dcop_runtime.model.problem.problem import (
+    DEFAULT_MAX_CELLS,
+    MAX_DOMAIN_SIZE,
+    Domain,
+    Problem,
+    table_shape,
+)
+
+TOTAL_CELLS_FACTOR = 10
+"""All tables together may have this many times the cells of the largest allowed."""
+
+MAX_TOTAL_VALUES = 10_000_000
+
+INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
+DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_INFINITY = re.compile(
+    r"""([-+]?)(?:\.?inf|infinity|math\.inf|float\(['"]([-+]?)inf(?:inity)?['"]\))""", re.IGNORECASE
+)
+
+
+class PlacedError(InputError):
+    """An error that already names its line."""
+
+
+class At:
+    """Within this block, an `InputError` is about that line, and that part of the file."""
+
+    __slots__ = ("line", "part")
+
+    def __init__(self, line: int, part: str = "") -> None:
+        self.line = line
+        self.part = part
+
+    def __enter__(self) -> "At":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        if isinstance(error, InputError) and not isinstance(error, PlacedError):
+            raise self.error(str(error)) from None
+
+    def error(self, cause: str) -> PlacedError:
+        return PlacedError(f"line {self.line}: {self.part + ': ' if self.part else ''}{cause}")
+
+
+@dataclass
+class Reading:
+    """One file as it is being read."""
+
+    path: Path
+    colors: int | None = None
+    objective: Objective | None = None
+    allow_code: bool = False
+    max_cells: int = DEFAULT_MAX_CELLS
+    # Only a party's part has these. To read one, start with `party` empty rather than None.
+    party: str | None = None
+    hosts: tuple[str, ...] = ()
+    remote_variables: frozenset[str] = frozenset()
+    _cells: int = 0
+    _values: int = 0
+    _ranges: dict[range, Domain] = field(default_factory=dict)
+    _warnings: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
+
+    def new_problem(
+        self, name: str, stated: Objective | None = None, upper_bound: Number | None = None
+    ) -> Problem:
+        if stated and self.objective and stated != self.objective:
+            self.warn(0, f"the file's objective is {stated}; solving for {self.objective} as asked")
+        return Problem(
+            name or self.path.name.partition(".")[0],
+            objective=self.objective or stated or "min",
+            upper_bound=upper_bound,
+            max_cells=self.max_cells,
+        )
+
+    def reserve_table(self, domains: Sequence[Domain]) -> tuple[int, ...]:
+        """The shape of a table that is about to be built, if the limits allow it."""
+        shape = table_shape(domains, self.max_cells)
+        self._cells += math.prod(shape)
+        if self._cells > (limit := TOTAL_CELLS_FACTOR * self.max_cells):
+            raise InputError(f"the tables have over {limit:,} cells in all (see --max-cells)")
+        return shape
+
+    def range_domain(self, first: int, last: int) -> Domain:
+        """The integers from `first` to `last`, both included."""
+        if (size := last - first + 1) > MAX_DOMAIN_SIZE:
+            raise InputError(f"the domain has {size:,} values; the limit is {MAX_DOMAIN_SIZE:,}")
+        values = range(first, last + 1)
+        if values not in self._ranges:
+            self._ranges[values] = self.counted(Domain(values))
+        return self._ranges[values]
+
+    def counted(self, domain: Domain) -> Domain:
+        """A domain that was built from ranges, and so took more room than its text."""
+        self._values += len(domain)
+        if self._values > MAX_TOTAL_VALUES:
+            raise InputError(f"the domains have over {MAX_TOTAL_VALUES:,} values in all")
+        return domain
+
+    def warn(self, line: int, message: str, part: str = "") -> None:
+        self._warnings.setdefault(message, []).append((line, part))
+
+    def issue_warnings(self) -> None:
+        """One for each kind, however many lines gave it."""
+        for message, ((first, part), *others) in self._warnings.items():
+            place = f" line {first}{f' and {len(others)} more' if others else ''}:" if first else ""
+            place += f" {part}:" if part else ""
+            warnings.warn(f"{self.path}:{place} {message}", DcopWarning, stacklevel=4)
+
+
+def number_or_text(text: str) -> Number | str:
+    if INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if len(text) < 400 and DECIMAL.fullmatch(text) else text
+
+
+def parse_integer(text: str, what: str) -> int:
+    if not INTEGER.fullmatch(text):
+        raise InputError(f"{what} must be a whole number, not {brief(text)}")
+    return int(text)
+
+
+def parse_cost(text: str, objective: Objective) -> Number:
+    if INTEGER.fullmatch(text):
+        return checked_cost(int(text), objective)
+    if len(text) < 400 and DECIMAL.fullmatch(text):
+        if math.isinf(float(text)):
+            raise InputError(f"the cost {brief(text)} is too large; to forbid a tuple, use inf")
+        return checked_cost(float(text), objective)
+    if infinity := _INFINITY.fullmatch(text):
+        negative = (infinity[1] == "-") != (infinity[2] == "-")
+        return checked_cost(-math.inf if negative else math.inf, objective)
+    hint = "; write decimals with a point, and no thousands separator" if "," in text else ""
+    raise InputError(f"the cost {brief(text)} is not a number{hint}")
+
+
+def parse_bound(text: str) -> Number | None:
+    """Files write "no bound" as infinity, or as the largest integer of their solver."""
+    if INTEGER.fullmatch(text) and int(text) > LARGEST_COST:
+        return None
+    return None if (bound := parse_cost(text, "min")) == math.inf else bound
+
+
+class ListedCosts:
+    """Builds a table from the tuples that a file lists."""
+
+    def __init__(self, shape: Sequence[int]) -> None:
+        self.shape = tuple(shape)
+        self._costs: dict[int, Number] = {}
+
+    def put(self, indices: Sequence[int], cost: Number) -> None:
+        cell = 0
+        for index, size in zip(indices, self.shape, strict=True):
+            if not 0 <= index < size:
+                raise InputError(f"the value {index} is outside its domain, 0..{size - 1}")
+            cell = cell * size + index
+        if (earlier := self._costs.setdefault(cell, cost)) != cost:
+            raise InputError(f"a tuple is listed twice, with the costs {earlier} and {cost}")
+
+    def first_unlisted(self) -> tuple[int, ...] | None:
+        if len(self._costs) == math.prod(self.shape):
+            return None
+        cell = next(cell for cell in range(len(self._costs) + 1) if cell not in self._costs)
+        return tuple(map(int, np.unravel_index(cell, self.shape)))
+
+    def finish(self, default: Number) -> CostArray:
+        cells = math.prod(self.shape)
+        numbers = list(self._costs.values())
+        if len(numbers) < cells:
+            numbers.append(default)
+        choice = np.full(cells, len(numbers) - 1, np.int32)
+        choice[list(self._costs)] = np.arange(len(self._costs))
+        return CostArray.of_numbers(numbers).select(choice.reshape(self.shape))
+
+
+def on_diagonal(scope: Sequence[str], costs: CostArray) -> tuple[list[str], CostArray]:
+    """A variable that occurs twice in a scope has the same value in both places."""
+    distinct = list(dict.fromkeys(scope))
+    if len(distinct) == len(scope):
+        return distinct, costs
+    axes = np.ix_(*(np.arange(costs.finite.shape[scope.index(name)]) for name in distinct))
+    return distinct, costs.select(tuple(axes[distinct.index(name)] for name in scope))

@@ -1,0 +1,1 @@
+"""XCSP 2.x, as FRODO writes it, and its XDisCSP 1.0 dialect."""

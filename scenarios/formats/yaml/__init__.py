@@ -1,0 +1,1 @@
+"""Scenario files: pyDCOP's YAML, with a few more keys."""

@@ -1,0 +1,280 @@
+"""Scenario files: pyDCOP's YAML, with a few more keys."""
+
+from typing import Any
+
+from dcop_runtime.errors import InputError, brief, suggest
+from dcop_runtime.model.problem.functions import CostArray, DistinctKind, Objective, Value
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.scenarios.formats.reader_support import At, Reading, on_diagonal, parse_cost
+from dcop_runtime.scenarios.formats.yaml.intention import Intentions
+from dcop_runtime.scenarios.formats.yaml.tables import Extensions
+from dcop_runtime.scenarios.formats.yaml.tree import Node, parse, warn_of_curly_quotes
+from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain, read_domain, refuse_continuous
+
+Fields = dict[str, Node]
+
+_TOP_KEYS = (
+    *("name", "description", "objective", "upper_bound", "run"),
+    *("domains", "variables", "external_variables", "constraints"),
+    *("agents", "routes", "hosting_costs", "distribution_hints"),
+    *("party", "hosts", "remote_variables"),
+)
+_DOMAIN_KEYS = ("values", "type", "initial_value")
+_VARIABLE_KEYS = ("domain", "cost_function", "initial_value", "noise_level", "owner")
+_CONSTRAINT_KEYS = (
+    *("type", "owner", "variables"),
+    *("function", "source", "partial", "values", "default"),
+)
+_RUN_KEYS = ("algorithm", "params", "schedule", "seed", "timeout")
+_TYPES = ("intention", "extensional", "alldifferent", "graphcolouring")
+_BUILT_IN: dict[str, DistinctKind] = {
+    "alldifferent": "alldifferent",
+    "graphcolouring": "graphcolouring",
+    "graphcoloring": "graphcolouring",
+}
+_OBJECTIVES: dict[str, Objective] = {"min": "min", "max": "max"}
+_NOTHING = Node(0, "")
+
+
+def read(content: str, reading: Reading) -> Problem:
+    top = parse(content).fields("the scenario", _TOP_KEYS, reading)
+    if not content.isascii():
+        for key in top.keys() - {"name", "description"}:
+            warn_of_curly_quotes(top[key], reading)
+    return _Scenario(top, reading).problem
+
+
+class _Scenario:
+    def __init__(self, top: Fields, reading: Reading) -> None:
+        self.top = top
+        self.reading = reading
+        self._read_party()
+        self.problem = self._new_problem()
+        self.hosts = self._read_hosts()
+        self.domains = self._read_domains()
+        self.domain_of: dict[str, SpelledDomain] = {}
+        self.constants: dict[str, Value] = {}
+
+        cost_functions = self._read_variables()
+        self._read_remote_variables()
+        self._read_external_variables()
+        values = {name: domain.values for name, domain in self.domain_of.items()}
+        self.intentions = Intentions(values, self.problem.objective, reading)
+        self.extensions = Extensions(self.problem.objective, reading)
+        constraints = self._section("constraints")
+        for name, node in cost_functions.items():
+            self._add_cost_function(name, node, constraints)
+        for name, node in constraints.items():
+            self._add_constraint(name, node)
+        if not self.problem.functions and "constraints" not in top:
+            reading.warn(0, "there are no constraints; is the file cut off?")
+        for name, (_, line) in self.hosts.items():
+            if name not in self.domain_of and name not in constraints:
+                reading.warn(line, f"ignored {brief(name)} in `must_host`: it is not declared")
+        self.problem.run_defaults = self._read_run()
+
+    def _section(self, key: str) -> Fields:
+        return self.top.get(key, _NOTHING).named(f"`{key}`")
+
+    def _read_party(self) -> None:
+        top, reading = self.top, self.reading
+        if reading.party is None:
+            for key in top.keys() & {"party", "remote_variables"}:
+                raise At(top[key].line).error(
+                    "this is only one party's part; it is for `dcop join`"
+                )
+        elif "party" not in top:
+            raise InputError("there is no `party:`, so it is not a part; `dcop split` writes parts")
+        else:
+            reading.party = top["party"].string("`party`")
+            hosts = [
+                item.string("an owner") for item in top.get("hosts", _NOTHING).listed("`hosts`")
+            ]
+            reading.hosts = tuple(hosts or [reading.party])
+            if "run" in top:
+                reading.warn(top["run"].line, "ignored `run`: the coordinator has the options")
+
+    def _read_remote_variables(self) -> None:
+        remote = self._section("remote_variables")
+        self.reading.remote_variables = frozenset(remote)
+        for name, node in remote.items():
+            with At(node.line, f"remote variable {brief(name)}") as at:
+                self._declare(name, node.fields(at.part, ("domain",), self.reading))
+                self.problem.add_variable(name, self.domain_of[name].values)
+
+    def _new_problem(self) -> Problem:
+        top, stated = self.top, None
+        if "objective" in top:
+            word = top["objective"].string("`objective`").strip().lower()
+            if (stated := _OBJECTIVES.get(word)) is None:
+                raise At(top["objective"].line).error(
+                    f"`objective` is {brief(word)}, not min or max"
+                )
+        elif self.reading.objective is None:
+            raise InputError("there is no `objective:`; it must be min or max")
+        name = top["name"].string("`name`") if "name" in top else ""
+        with At(top.get("upper_bound", _NOTHING).line or 1):
+            bound = None
+            if "upper_bound" in top:
+                bound = parse_cost(top["upper_bound"].string("`upper_bound`").strip(), "min")
+            problem = self.reading.new_problem(name, stated, bound)
+        problem.description = (top.get("description", _NOTHING).text or "").strip()
+        return problem
+
+    def _read_hosts(self) -> dict[str, tuple[str, int]]:
+        """The owner that `must_host` gives each name, and the line that says so."""
+        hints = self.top.get("distribution_hints", _NOTHING).fields(
+            "`distribution_hints`", ("must_host", "host_with"), self.reading
+        )
+        hosts: dict[str, tuple[str, int]] = {}
+        for owner, hosted in hints.get("must_host", _NOTHING).named("`must_host`").items():
+            for item in hosted.listed("what an agent must host"):
+                name = item.string("what an agent must host")
+                if hosts.setdefault(name, (owner, item.line))[0] != owner:
+                    raise At(item.line).error(f"`must_host` gives {brief(name)} to two agents")
+        return hosts
+
+    def _owner(self, name: str, fields: Fields) -> str | None:
+        host = self.hosts[name][0] if name in self.hosts else None
+        owner = fields["owner"].string("`owner`") if "owner" in fields else host
+        if host is not None and owner != host:
+            raise InputError(f"its `owner` is {brief(owner)}, but `must_host` says {brief(host)}")
+        return owner
+
+    def _read_domains(self) -> dict[str, SpelledDomain]:
+        domains = {}
+        for name, node in self._section("domains").items():
+            with At(node.line, f"domain {brief(name)}") as at:
+                fields = node.fields(at.part, _DOMAIN_KEYS, self.reading)
+                domains[name] = read_domain(_required(fields, "values"), self.reading)
+                refuse_continuous(fields.get("type", _NOTHING), fields["values"])
+        return domains
+
+    def _declare(self, name: str, fields: Fields) -> Value | None:
+        """Note the variable's domain, and return its initial value."""
+        domain = _required(fields, "domain").string("`domain`")
+        if domain not in self.domains:
+            hint = suggest(domain, self.domains)
+            raise InputError(f"the domain {brief(domain)} is not declared{hint}")
+        if name in self.domain_of:
+            raise InputError("it is declared twice")
+        self.domain_of[name] = self.domains[domain]
+        if "initial_value" not in fields:
+            return None
+        return self.domains[domain].value_of(fields["initial_value"], "`initial_value`")
+
+    def _read_variables(self) -> Fields:
+        """Add the variables, and return their cost functions."""
+        cost_functions = {}
+        for name, node in self._section("variables").items():
+            with At(node.line, f"variable {brief(name)}") as at:
+                fields = node.fields(at.part, _VARIABLE_KEYS, self.reading)
+                initial, owner = self._declare(name, fields), self._owner(name, fields)
+            with At(node.line):
+                domain = self.domain_of[name].values
+                self.problem.add_variable(
+                    name, domain, owner=owner or self.reading.party, initial_value=initial
+                )
+            if "noise_level" in fields:
+                self.reading.warn(fields["noise_level"].line, "ignored `noise_level`")
+            if "cost_function" in fields:
+                cost_functions[name] = fields["cost_function"]
+        return cost_functions
+
+    def _read_external_variables(self) -> None:
+        for name, node in self._section("external_variables").items():
+            with At(node.line, f"external variable {brief(name)}") as at:
+                fields = node.fields(at.part, ("domain", "initial_value"), self.reading)
+                if (value := self._declare(name, fields)) is None:
+                    raise InputError("it is a constant, so it needs an `initial_value`")
+                self.constants[name] = value
+
+    def _add_cost_function(self, variable: str, node: Node, constraints: Fields) -> None:
+        with At(node.line, f"`cost_function` of {brief(variable)}") as at:
+            scope, costs = self.intentions.table(node.string("it"), self.constants, at)
+            if others := [name for name in scope if name != variable]:
+                raise InputError(f"it names {brief(others[0])}; make it a constraint")
+            name = f"cost_{variable}"
+            while name in constraints or name in self.problem.functions:
+                name += "_"
+            self.problem.add_function(name, scope, costs)
+
+    def _add_constraint(self, name: str, node: Node) -> None:
+        with At(node.line, f"constraint {brief(name)}") as at:
+            fields = node.fields(at.part, _CONSTRAINT_KEYS, self.reading)
+            kind = _required(fields, "type").string("`type`").strip().lower()
+            # In `must_host`, a name that is also a variable's means the variable.
+            owner = self._owner("" if name in self.domain_of else name, fields)
+            if kind in _BUILT_IN:
+                scope = self._scope(fields)
+                if external := [variable for variable in scope if variable in self.constants]:
+                    raise InputError(f"{kind} cannot take the external {brief(external[0])}")
+                at.part = ""  # the problem's own errors name the function
+                self.problem.add_constraint(name, scope, _BUILT_IN[kind], owner=owner)
+                return
+            if kind == "intention":
+                at.line = _required(fields, "function").line
+                scope, costs = self._intention(fields, at)
+            elif kind == "extensional":
+                scope, costs = self._extension(fields, at.part)
+            else:
+                hint = suggest(kind, _TYPES)
+                raise InputError(f"the type {brief(kind)} is none of {', '.join(_TYPES)}{hint}")
+            at.part = ""
+            self.problem.add_function(name, scope, costs, owner=owner)
+
+    def _scope(self, fields: Fields) -> list[str]:
+        items = _required(fields, "variables").listed("`variables`")
+        return [self._declared(item.string("a variable").strip()) for item in items]
+
+    def _declared(self, name: str) -> str:
+        if name not in self.domain_of:
+            hint = suggest(name, self.domain_of)
+            raise InputError(f"the variable {brief(name)} is not declared{hint}")
+        return name
+
+    def _intention(self, fields: Fields, at: At) -> tuple[list[str], CostArray]:
+        source = fields["source"].string("`source`") if "source" in fields else None
+        if source is not None and not self.reading.allow_code:
+            raise InputError(f"its Python source {brief(source)} runs only with --allow-code")
+        constants = self.constants
+        if "partial" in fields:
+            constants = constants | {
+                name: self.domain_of[self._declared(name)].value_of(node, "`partial`")
+                for name, node in fields["partial"].named("`partial`").items()
+            }
+        return self.intentions.table(fields["function"].string("`function`"), constants, at, source)
+
+    def _extension(self, fields: Fields, part: str) -> tuple[list[str], CostArray]:
+        if "default" not in fields:
+            _required(fields, "values")
+        scope = self._scope(fields)
+        domains = [self.domain_of[name] for name in scope]
+        scope, costs = on_diagonal(
+            scope, self.extensions.table(fields.get("values"), fields.get("default"), domains, part)
+        )
+        if any(name in self.constants for name in scope):
+            index = tuple(
+                self.domain_of[name].values.index(self.constants[name])
+                if name in self.constants
+                else slice(None)
+                for name in scope
+            )
+            return [name for name in scope if name not in self.constants], costs.select(index)
+        return scope, costs
+
+    def _read_run(self) -> dict[str, Any]:
+        fields = self.top.get("run", _NOTHING).fields("`run`", _RUN_KEYS, self.reading)
+        params = fields.pop("params", _NOTHING).named("`params`")
+        run: dict[str, Any] = {
+            key: node.value(f"`{key}`") for key, node in fields.items() if key in _RUN_KEYS
+        }
+        if params:
+            run["params"] = {key: node.value(f"`{key}`") for key, node in params.items()}
+        return run
+
+
+def _required(fields: Fields, key: str) -> Node:
+    if key not in fields:
+        raise InputError(f"it has no `{key}`")
+    return fields[key]

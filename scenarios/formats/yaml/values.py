@@ -1,0 +1,89 @@
+"""Domains in scenario files, and the ways in which their values are spelled."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from dcop_runtime.errors import InputError, brief
+from dcop_runtime.model.problem.functions import Value
+from dcop_runtime.model.problem.problem import Domain
+from dcop_runtime.scenarios.formats.reader_support import INTEGER, At, Reading
+from dcop_runtime.scenarios.formats.yaml.tree import Node, plain_value
+
+_RANGE = re.compile(r"\[?\s*([-+]?[\d.]*\d)\s*\.\.\s*([-+]?\d[\d.]*)\s*\]?")
+_OLD_BOOLEANS = ("yes", "no", "on", "off")
+_LOOKS_LIKE_NO_TEXT = re.compile(
+    r"[-+]?(\d+(_\d{3})+|0[xob][\da-f]+|\.inf|\d+ *(\.{3}|…) *\d+)|\.nan|null|~", re.IGNORECASE
+)
+_LEADING_ZERO = re.compile(r"[-+]?0\d+")
+
+
+class SpelledDomain:
+    """A domain that finds a value by how the file writes it."""
+
+    def __init__(self, values: Domain, spellings: Mapping[str, int]) -> None:
+        self.values = values
+        self._by_spelling = dict(spellings)
+        self._by_value: dict[Value, int] = {}
+
+    def index(self, text: str, quoted: bool = False) -> int:
+        if not quoted and text in self._by_spelling:
+            return self._by_spelling[text]
+        if not self._by_value:
+            self._by_value = {_composed(value): index for index, value in enumerate(self.values)}
+        readings = (_composed(text), plain_value(text))
+        for reading in readings if quoted else readings[::-1]:
+            if reading in self._by_value:
+                if not quoted:
+                    self._by_spelling[text] = self._by_value[reading]
+                return self._by_value[reading]
+        raise InputError(f"the value {brief(text)} is not in the domain {brief(list(self.values))}")
+
+    def value_of(self, node: Node, what: str) -> Value:
+        with At(node.line, what):
+            return self.values[self.index(node.string(what), node.quoted)]
+
+
+def read_domain(node: Node, reading: Reading) -> SpelledDomain:
+    items = node.listed("`values`")
+    if len(items) == 1 and (ends := _RANGE.fullmatch(items[0].text or "")):
+        if not (INTEGER.fullmatch(ends[1]) and INTEGER.fullmatch(ends[2])):
+            raise InputError(f"the range {brief(ends[0])} is continuous; list a finite domain")
+        return SpelledDomain(reading.range_domain(int(ends[1]), int(ends[2])), {})
+    if node.text is not None:
+        raise InputError(f"write `values` as a list in brackets, not as {brief(node.text)}")
+    spellings = {}
+    for index, item in enumerate(items):
+        text = item.string("a value")
+        if item.quoted:
+            continue
+        spellings[text] = index
+        if _RANGE.fullmatch(text):
+            raise InputError(f"the range {brief(text)} must be the only item of its list")
+        if text.lower() in _OLD_BOOLEANS:
+            reading.warn(item.line, f"read {text} as text; a boolean is true or false")
+        elif _LOOKS_LIKE_NO_TEXT.fullmatch(text):
+            reading.warn(
+                item.line, f"read {text} as text; a number is plain decimal, a range 0 .. 9"
+            )
+        elif _LEADING_ZERO.fullmatch(text):
+            reading.warn(item.line, f"read {text} as a decimal number; quote it to keep it text")
+    return SpelledDomain(Domain(item.value("a value") for item in items), spellings)
+
+
+def refuse_continuous(kind: Node, values: Node) -> None:
+    """A type is only a label, but with this one, a range or two numbers are an interval's ends."""
+    if (kind.text or "").strip().lower() != "continuous":
+        return
+    items = values.listed("`values`")
+    is_range = _RANGE.fullmatch(items[0].text or "")
+    if is_range or (len(items) == 2 and not any(isinstance(i.value("it"), str) for i in items)):
+        raise InputError(
+            "its type is continuous, and only finite domains are solved; "
+            "list the values to try, and leave the type out"
+        )
+
+
+def _composed(value: Value) -> Value:
+    """Editors differ in whether an accent is a character of its own."""
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value

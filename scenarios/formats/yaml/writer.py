@@ -1,0 +1,160 @@
+"""Writes a problem as a scenario file. Our own keys appear only where the problem needs them."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from dcop_runtime.model.problem.functions import (
+    DistinctFunction,
+    Function,
+    Number,
+    TableFunction,
+    Value,
+    built_in,
+)
+from dcop_runtime.model.problem.problem import Domain, Problem
+from dcop_runtime.scenarios.formats.writer_support import cells_by_cost
+from dcop_runtime.scenarios.formats.yaml.tree import plain_value
+
+_PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+_SPECIAL_IN_YAML = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
+_BARE_IN_TUPLES = re.compile(r"""[^\s|'"]+""")
+
+
+def write(problem: Problem) -> tuple[str, list[str]]:
+    """The text, and what had to be changed: nothing, since this format holds everything."""
+    return "".join(f"{line}\n" for line in scenario_lines(problem)), []
+
+
+def scenario_lines(problem: Problem, party: str = "", hosts: Sequence[str] = ()) -> Iterator[str]:
+    """For a `party`'s part, a variable whose owner it does not host is remote."""
+    if party:
+        yield f"party: {scalar(party)}"
+    if party and list(hosts) != [party]:
+        yield f"hosts: {_flow(hosts)}"
+    yield f"name: {scalar(problem.name)}"
+    if problem.description:
+        yield f"description: {scalar(problem.description)}"
+    yield f"objective: {problem.objective}"
+    if problem.upper_bound is not None:
+        yield f"upper_bound: {scalar(problem.upper_bound)}"
+
+    domain_names = _name_domains(variable.domain for variable in problem.variables.values())
+    yield "\ndomains:"
+    for name, domain in dict(domain_names.values()).items():
+        yield f"  {name}: {{values: {_flow(domain)}}}"
+    sections: dict[str, list[str]] = {"variables": [], "remote_variables": []}
+    hosted = set(hosts)
+    for name, variable in problem.variables.items():
+        is_remote = party and variable.owner not in hosted
+        fields: dict[str, Value] = {"domain": domain_names[id(variable.domain)][0]}
+        if variable.initial_value is not None:
+            fields["initial_value"] = variable.initial_value
+        if party and not is_remote and variable.owner != party:
+            fields["owner"] = variable.owner
+        sections["remote_variables" if is_remote else "variables"].append(
+            f"  {scalar(name)}: {_flow(fields)}"
+        )
+    for key, lines in sections.items():
+        yield from (f"\n{key}:", *lines) if lines else ()
+    yield "\nconstraints:" + ("" if problem.functions else " {}")
+    for function in problem.functions.values():
+        yield f"  {scalar(function.name)}:"
+        yield from (f"    {line}" for line in _function_lines(problem, function))
+    if not party:
+        yield from _owner_lines(problem)
+    if problem.run_defaults:
+        yield f"\nrun: {_flow(problem.run_defaults)}"
+
+
+def scalar(value: Value) -> str:
+    """A value as YAML 1.1 and 1.2 both read it."""
+    value = built_in(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        if _PLAIN.fullmatch(value) and (len(value) == 1 or value.lower() not in _SPECIAL_IN_YAML):
+            return value
+        quoted = json.dumps(value, ensure_ascii=False)
+        return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)
+    if isinstance(value, float) and math.isinf(value):
+        return ".inf" if value > 0 else "-.inf"
+    text = repr(value)
+    return text.replace("e", ".0e") if "e" in text and "." not in text else text
+
+
+def _flow(data: Any) -> str:
+    if isinstance(data, Mapping):
+        return "{" + ", ".join(f"{scalar(key)}: {_flow(item)}" for key, item in data.items()) + "}"
+    if isinstance(data, list | tuple):
+        return "[" + ", ".join(map(_flow, data)) + "]"
+    return scalar(data)
+
+
+def _name_domains(domains: Iterable[Domain]) -> dict[int, tuple[str, Domain]]:
+    """By identity. Equal domains share a name, but 1, 1.0 and true are not equal here."""
+    by_text: dict[str, tuple[str, Domain]] = {}
+    named = {}
+    for domain in domains:
+        if id(domain) not in named:
+            named[id(domain)] = by_text.setdefault(repr(domain), (f"d{len(by_text)}", domain))
+    return named
+
+
+def _function_lines(problem: Problem, function: Function) -> Iterator[str]:
+    if function.owner is not None:
+        yield f"owner: {scalar(function.owner)}"
+    if isinstance(function, DistinctFunction):
+        yield f"type: {function.kind}"
+        yield f"variables: {_flow(function.scope)}"
+        return
+    default, others = cells_by_cost(function.costs, problem.objective)
+    if not function.scope:
+        yield "type: intention"
+        yield f"function: {scalar(_python(default))}"
+        return
+    yield "type: extensional"
+    yield f"variables: {_flow(function.scope)}"
+    yield f"default: {scalar(default)}"
+    yield "values:" + ("" if others else " {}")
+    words = _words(problem, function)
+    for cost, cells in others.items():
+        tuples = (" ".join(w[i] for w, i in zip(words, cell, strict=True)) for cell in cells)
+        yield f"  {scalar(cost)}: {scalar(' | '.join(tuples))}"
+
+
+def _python(cost: Number) -> str:
+    return f"float('{cost}')" if math.isinf(cost) else repr(cost)
+
+
+def _words(problem: Problem, function: TableFunction) -> list[list[str]]:
+    """How each value is written within a tuple."""
+    words = []
+    for name in function.scope:
+        domain = problem.variables[name].domain
+        not_text = Counter(value for value in domain if not isinstance(value, str))
+        words.append([_word(built_in(value), not_text) for value in domain])
+    return words
+
+
+def _word(value: Value, not_text: Mapping[Any, int]) -> str:
+    if not isinstance(value, str):
+        return str(value)
+    if _BARE_IN_TUPLES.fullmatch(value) and plain_value(value) not in not_text:
+        return value
+    return "'" + value.replace("'", "''") + "'"
+
+
+def _owner_lines(problem: Problem) -> Iterator[str]:
+    """In pyDCOP's own words."""
+    hosted: dict[str, list[str]] = {}
+    for name, variable in problem.variables.items():
+        hosted.setdefault(variable.owner, []).append(name)
+    yield f"\nagents: {_flow(list(hosted))}"
+    hosted = {owner: names for owner, names in hosted.items() if names != [owner]}
+    if hosted:
+        yield "distribution_hints:\n  must_host:"
+        yield from (f"    {scalar(owner)}: {_flow(names)}" for owner, names in hosted.items())

@@ -1,0 +1,46 @@
+"""`save`: write a problem in the format that a file's name asks for."""
+
+import gzip
+import lzma
+import os
+import warnings
+from importlib import import_module
+from pathlib import Path
+
+from dcop_runtime.errors import DcopWarning, InputError
+from dcop_runtime.files import write_whole
+from dcop_runtime.model.problem.problem import Problem
+
+_WRITERS = {
+    ".yaml": "yaml.writer",
+    ".yml": "yaml.writer",
+    ".xml": "xcsp.writer",
+    ".wcsp": "wcsp.writer",
+}
+
+
+def save(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write `problem` as `.yaml`, `.xml` or `.wcsp`, with `.gz` or `.xz` after it to compress.
+
+    Whatever the format cannot hold as it is gets a `DcopWarning` that says how it was changed.
+    """
+    target = Path(path)
+    name = target.name.lower()
+    suffix = Path(name.removesuffix(".gz").removesuffix(".xz")).suffix
+    if suffix not in _WRITERS:
+        raise InputError(f"{target}: the name must end in one of {', '.join(_WRITERS)}")
+    if not problem.variables:
+        raise InputError(f"{target}: the problem has no variables")
+    writer = import_module(f"dcop_runtime.scenarios.formats.{_WRITERS[suffix]}")
+    try:
+        text, changes = writer.write(problem)
+    except InputError as error:
+        raise InputError(f"{target}: {error}") from None
+    data = text.encode()
+    if name.endswith(".gz"):
+        data = gzip.compress(data, mtime=0)
+    elif name.endswith(".xz"):
+        data = lzma.compress(data)
+    write_whole(target, [data])
+    for change in changes:
+        warnings.warn(f"{target}: {change}", DcopWarning, stacklevel=2)

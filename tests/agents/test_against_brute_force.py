@@ -1,0 +1,62 @@
+from collections import Counter
+
+import pytest
+
+from dcop_runtime.testing.awkward_problems import awkward
+from dcop_runtime.testing.brute_force import check_algorithm
+
+CASES = [
+    ("synchbb", {}),
+    ("synchbb", {"order": "declared"}),
+    ("synchbb-sbdd", {}),
+    ("synchbb-sbdd", {"order": "declared"}),
+    ("bnb-adopt", {}),
+    ("bnb-adopt-plus", {}),
+    ("bnb-adopt-plus", {"heuristic": "none"}),
+    ("bnb-adopt-ac", {}),
+    ("bnb-adopt-fdac", {}),
+    ("bnb-adopt-mr", {"representations": 3}),
+    ("bnb-adopt-mr", {"heuristic": "none", "first_top": False}),
+    ("dcte", {"tree": "min-fill"}),
+    ("dcte", {"tree": "erp"}),
+    ("dcte", {"tree": "erp", "max_tuples": 9}),
+    ("dimctef", {"tree": "min-fill"}),
+    ("dimctef", {"tree": "erp"}),
+    ("dimctef", {"max_tuples": 8}),
+    ("dpop", {}),
+    ("auto", {}),
+    ("auto", {"max_tuples": 16}),
+    ("auto", {"max_tuples": 4}),
+    ("dsa", {"cycles": 10}),
+    ("mgm", {"cycles": 10}),
+    ("max-sum", {"cycles": 10}),
+]
+SEEDS = {"live": range(100), "cycles": range(100, 200), "random": range(200, 350)}
+
+
+@pytest.mark.parametrize(("algorithm", "params"), CASES, ids=str)
+def test_every_claim_is_true(algorithm, params, schedule):
+    check_algorithm(algorithm, params=params, seeds=SEEDS[schedule], schedule=schedule)
+
+
+def test_each_schedule_meets_every_awkward_kind(schedule):
+    kinds = Counter()
+    for case in map(awkward, SEEDS[schedule]):
+        costs = [cost for function in case.functions for cost in function.costs.values()]
+        scopes = [frozenset(function.scope) for function in case.functions]
+        kinds.update(f"arity {len(scope)}" for scope in scopes)
+        kinds.update(
+            {
+                "max": case.objective == "max",
+                "infeasible": case.optimum is None,
+                "bounded": case.upper_bound is not None and case.optimum is not None,
+                "forbidden": None in costs,
+                "negative": any(cost and cost < 0 for cost in costs),
+                "decimal": any(cost and cost.denominator > 1 for cost in costs),
+                "same scope": len(set(scopes)) < len(scopes),
+                "one value": any(len(domain) == 1 for domain in case.domains.values()),
+                "isolated": bool(set(case.domains).difference(*scopes)),
+                "built in": any(function.kind for function in case.functions),
+            }
+        )
+    assert len(+kinds) == 15

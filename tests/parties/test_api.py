@@ -1,0 +1,229 @@
+"""`join` and `coordinate` from Python, on a real broker."""
+
+import os
+import shutil
+import subprocess
+
+import anyio
+import nats
+import pytest
+from brokers import Server
+from helpers import ROOT
+
+from dcop_runtime import Agent, Broker, DcopError, coordinate, generate, join, load, split
+from dcop_runtime.parties.transport.nats import membership
+from dcop_runtime.parties.transport.nats.transport import Transport
+from dcop_runtime.solving import registry
+
+OWNERS = ("product", "design", "platform")
+
+
+@pytest.fixture
+def parts(tmp_path):
+    return split(load("meetings"), tmp_path / "parts")
+
+
+async def together(*calls):
+    """Each call's result, or the text of its error."""
+    outcomes = [None] * len(calls)
+
+    async def one(place):
+        try:
+            outcomes[place] = await calls[place]
+        except DcopError as error:
+            outcomes[place] = str(error)
+
+    with anyio.fail_after(100):
+        async with anyio.create_task_group() as tasks:
+            for place in range(len(calls)):
+                tasks.start_soon(one, place)
+    return outcomes
+
+
+def calls(url, parts, algorithm=None, run="r", **options):
+    leader = coordinate(algorithm, nats=url, run=run, parties=len(parts), **options)
+    return [leader, *(join(part, nats=url, run=run) for part in parts)]
+
+
+async def test_two_runs_share_a_broker(tmp_path, broker, parts):
+    shutil.copytree(tmp_path / "parts", tmp_path / "other")
+    others = sorted((tmp_path / "other").iterdir())
+    for path in others:
+        path.write_text(path.read_text().replace("2.5", "0.25"))
+    ended = await together(
+        *calls(broker.url, parts, "synchbb"), *calls(broker.url, others, "synchbb", "r.2")
+    )
+    assert [result.cost for result in ended] == [4.5] * 4 + [2.25] * 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[9, 10, 11, 14, 15]", "[10, 9, 11, 14, 15]", "disagree about the domain of"),
+        ("objective: min", "objective: min\nhosts: [product]", "the owner 'product' is used twice"),
+        ("\nremote_variables:", "", "the variable 'release' is used twice"),
+        ("party: design", "party: product", "the party name 'product' is used twice"),
+        ("default: .inf", "default: 7", "disagree about the costs of 'review_before_release'"),
+        ("  product_attends:", "  shared_room:", "disagree about the scope of 'shared_room'"),
+        ("  product_attends:", "  private:", "needs the function"),
+    ],
+)
+async def test_parts_that_disagree_stop_everyone(broker, parts, old, new, message):
+    assert old in parts[1].read_text()
+    parts[1].write_text(parts[1].read_text().replace(old, new))
+    for outcome in await together(*calls(broker.url, parts)):
+        assert message in outcome
+    assert broker.streams() == []
+
+
+@pytest.mark.parametrize("subject", ["party1.party2", "coordinator.party2"])
+async def test_a_malformed_message_stops_everyone(tmp_path, broker, subject):
+    parts = split(generate("random", variables=24, density=0.6), tmp_path, parties=3)
+    started = anyio.Event()
+
+    async def garble():
+        await started.wait()
+        async with await nats.connect(broker.url) as client:
+            await client.jetstream().publish(f"dcop.r.mail.{subject}", b"nonsense")
+
+    *ended, _ = await together(
+        *calls(broker.url, parts, "synchbb", trace=lambda _: started.set()), garble()
+    )
+    assert all("a malformed message came from party 'party2'" in outcome for outcome in ended)
+
+
+async def test_a_run_name_in_use_and_parties_that_never_come(broker):
+    async def second_coordinator():
+        while not broker.streams():
+            await anyio.sleep(0.05)
+        await anyio.sleep(0.5)
+        return await coordinate(nats=broker.url, run="r", parties=1)
+
+    first = coordinate(nats=broker.url, run="r", parties=3, wait=3)
+    *ended, second = await together(first, second_coordinator())
+    assert "not all 3 parties came" in ended[0]
+    assert "the run name 'r' is used twice" in second
+
+
+async def test_a_chunk_that_the_broker_loses_fails_the_run(broker, parts, monkeypatch):
+    async def publish_all_but_agents_messages(self, receiver, chunk, window):
+        if b"\t" in chunk[20:]:
+            window.release()
+        else:
+            await publish(self, receiver, chunk, window)
+
+    publish = Transport._publish
+    monkeypatch.setattr(Transport, "_publish", publish_all_but_agents_messages)
+    monkeypatch.setattr(membership, "SILENCE_SECONDS", 2.5)
+    for outcome in await together(*calls(broker.url, parts, "synchbb", wait=5)):
+        assert "the broker lost mail from party" in outcome
+
+
+async def test_a_broker_with_no_room_for_an_inbox_says_so(tmp_path, parts):
+    (tmp_path / "small.conf").write_text(
+        'jetstream { store_dir: "store" }\nno_auth_user: u\n'
+        "accounts { A { users: [{user: u, password: p}], jetstream { max_consumers: 2 } } }"
+    )
+    server = Server(tmp_path, "-c", "small.conf").start()
+    try:
+        ended = await together(*calls(server.url, parts, wait=3))
+    finally:
+        server.stop(kill=True)
+    assert "the broker made no inbox for party" in ended[0]
+
+
+async def test_a_bad_credentials_file_is_refused_unread(tmp_path, server, parts):
+    (tmp_path / "user.creds").write_text("-----BEGIN USER NKEY SEED-----\nSUAs3cret\n")
+    broker = Broker(server.url, creds=str(tmp_path / "user.creds"))
+    [refusal] = await together(join(parts[0], nats=broker, run="r"))
+    assert refusal.endswith("user.creds: it is not a credentials file with a JWT and a seed")
+
+
+async def test_a_deadlock_across_parties_is_reported(broker, parts, monkeypatch):
+    class Stuck(Agent):
+        async def run(self):
+            await self.receive()
+
+    monkeypatch.setattr(registry, "_registered", {"stuck": Stuck})
+    assert all(
+        "deadlock" in outcome for outcome in await together(*calls(broker.url, parts, "stuck"))
+    )
+
+
+@pytest.fixture
+def guarded(tmp_path):
+    passwords = {f"{name.upper()}_PASSWORD": f"{name}-s3cret" for name in (*OWNERS, "coordinator")}
+    configuration = ROOT / "examples" / "three_parties" / "nats-server.conf"
+    server = Server(tmp_path, "-c", configuration, env=os.environ | passwords).start()
+    yield server
+    server.stop(kill=True)
+
+
+def login(server, name):
+    return Broker(server.url, user=name, password=f"{name}-s3cret")
+
+
+async def test_the_shipped_configuration_runs_and_no_trace_holds_a_password(
+    tmp_path, guarded, parts
+):
+    ended = await together(
+        coordinate(
+            nats=login(guarded, "coordinator"), run="r", parties=3, trace=tmp_path / "c.jsonl"
+        ),
+        *(join(p, nats=login(guarded, p.stem), run="r", trace=f"{p}.jsonl") for p in parts),
+    )
+    assert [getattr(result, "cost", result) for result in ended] == [4.5] * 4
+    written = [path.read_text() for path in [tmp_path / "c.jsonl", *tmp_path.glob("parts/*.jsonl")]]
+    assert len(written) == 4
+    assert "s3cret" not in "".join([*written, repr(login(guarded, "design"))])
+
+
+async def test_a_wrong_password_or_anothers_name_is_refused(guarded, parts, monkeypatch):
+    monkeypatch.setenv("DCOP_NATS_USER", "product")
+    monkeypatch.setenv("DCOP_NATS_PASSWORD", "guess")
+    wrong, borrowed = await together(
+        join(parts[0], nats=guarded.url, run="r"),
+        join(parts[0], nats=login(guarded, "design"), run="r"),
+    )
+    assert "refused us: Authorization Violation" in wrong
+    assert "refused us: permissions violation" in borrowed
+
+
+async def test_one_party_cannot_read_anothers_inbox_or_send_as_it(guarded):
+    refusals = []
+
+    async def on_error(error):
+        refusals.append(str(error))
+
+    options = {"user": "design", "password": "design-s3cret", "error_cb": on_error}
+    async with await nats.connect(guarded.url, **options) as client:
+        reads = ["dcop.r.mail.product.*", "_INBOX.product.>", "dcop.>"]
+        writes = [
+            *("$JS.API.CONSUMER.MSG.NEXT.dcop-r.product", "$JS.API.STREAM.MSG.GET.dcop-r"),
+            *("$JS.API.CONSUMER.CREATE.dcop-r.design", "dcop.r.mail.platform.product"),
+        ]
+        for subject in reads:
+            await client.subscribe(subject)
+        for subject in [*writes, "dcop.r.mail.platform.design"]:
+            await client.publish(subject)
+        await client.flush()
+        await client.flush()
+    assert [refusal.split('"')[1] for refusal in refusals] == [s.lower() for s in reads + writes]
+
+
+@pytest.mark.skipif(shutil.which("openssl") is None, reason="openssl is not installed")
+async def test_tls_needs_the_brokers_authority(tmp_path, parts):
+    request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test"
+    command = ["openssl", *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    tls = ("--tls", "--tlscert", "cert.pem", "--tlskey", "key.pem")
+    server = Server(tmp_path, "-js", "-sd", tmp_path, *tls).start()
+    try:
+        [untrusting] = await together(join(parts[0], nats=server.url, run="r"))
+        trusting = await together(
+            *calls(Broker(server.url, tls_ca=str(tmp_path / "cert.pem")), parts)
+        )
+    finally:
+        server.stop(kill=True)
+    assert "certificate verify failed" in untrusting
+    assert trusting[0].cost == 4.5
