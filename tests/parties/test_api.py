@@ -11,9 +11,9 @@ from brokers import Server
 from helpers import ROOT
 
 from dcop_runtime import Agent, Broker, DcopError, coordinate, generate, join, load, split
+from dcop_runtime.agents import registry
 from dcop_runtime.parties.transport.nats import membership
 from dcop_runtime.parties.transport.nats.transport import Transport
-from dcop_runtime.solving import registry
 
 OWNERS = ("product", "design", "platform")
 

@@ -70,7 +70,7 @@ def test_names_stay_text(show, tmp_path):
     problem = Problem()
     for name in names:
         problem.add_variable(name, ["<b>", "<!--"])
-    problem.add_function("f", names, lambda a, b, c: a == b)
+    problem.add_function("f", names, lambda a, b, c: int(a == b))
     page, _ = show(problem, "synchbb")
     assert page.locator("#agent option").all_text_contents() == ["all", *names]
     assert page.locator("img").count() == 0
