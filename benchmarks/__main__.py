@@ -3,7 +3,17 @@
 import sys
 from importlib import import_module
 
-SUITES = ("messages", "embedding", "symmetry", "reading", "traces", "scaling", "memory", "network")
+SUITES = (
+    "messages",
+    "embedding",
+    "symmetry",
+    "reading",
+    "sums",
+    "traces",
+    "scaling",
+    "memory",
+    "network",
+)
 
 for suite in sys.argv[1:] or SUITES:
     print(f"\n{suite}")

@@ -1,12 +1,13 @@
 """What the benchmarks share."""
 
+import gc
 import os
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,6 +58,16 @@ def run_process(command: Sequence[str], *, keep_output: bool = True, limit: floa
     if status:
         raise ProcessFailedError("".join(errors.strip().splitlines()[-1:]) or "it failed")
     return Usage(cpu, wall, peak / (2**20 if sys.platform == "darwin" else 2**10), output or "")
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        gc.collect()
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
 
 
 def show(

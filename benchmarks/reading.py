@@ -1,23 +1,15 @@
 """Reading time, as a file grows tenfold."""
 
-import gc
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
-from benchmarks.measure import INSTANCES, show
+from benchmarks.measure import INSTANCES, best_seconds, show
 from dcop_runtime import DcopWarning, generate, load, save
 
 
 def seconds_to_load(path: Path) -> float:
-    times = []
-    for _ in range(3):
-        gc.collect()
-        started = time.perf_counter()
-        load(path)
-        times.append(time.perf_counter() - started)
-    return min(times)
+    return best_seconds(lambda: load(path))
 
 
 def main() -> None:

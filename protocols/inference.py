@@ -32,6 +32,13 @@ class UpperBound(Message):
     over_budget: bool  # some sum was split to stay within max_tuples
 
 
+class UpperBoundWithTotals(UpperBound):
+    """Going up, with the total of each sum that the subtree has begun, and how many are in it."""
+
+    type = "UB"
+    totals: dict[str, tuple[int, int]]
+
+
 class Wave(Message):
     """ERP: an invitation to the spanning tree of `root`."""
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from dcop_runtime.agents.bnb_adopt.planning import SearchPlace, search_places
 from dcop_runtime.agents.local_search.planning import RoundPlace, round_places
 from dcop_runtime.errors import about
-from dcop_runtime.model.graphs.cluster_tree import Cluster, ClusterTree, min_fill_tree
+from dcop_runtime.model.graphs.cluster_tree import Cluster, ClusterTree
 from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.graphs.sum_tree import cluster_tree
 from dcop_runtime.runtime.plan import Plan, agent_per_variable
 
 HOPELESS_TABLE = 10**40
@@ -35,7 +36,7 @@ def plan_phases(shape: Shape, max_tuples: int) -> Plan[AutoPlace]:
     places: dict[str, AutoPlace] = {}
     parts, largest = Counter[str](), Counter[str]()
     for variables in shape.components:
-        tree = min_fill_tree(shape, variables, max(max_tuples, HOPELESS_TABLE))
+        tree = cluster_tree(shape, variables, max_tuples, max(max_tuples, HOPELESS_TABLE))
         fits = tree is not None and tree.largest_table <= max_tuples
         places |= _places(shape, variables, tree, fits=fits)
         choice = "fits" if fits else "hopeless" if tree is None else "filter"

@@ -5,8 +5,9 @@ from typing import Any, ClassVar
 
 from dcop_runtime.agents.blocks.best_round import BestRound
 from dcop_runtime.agents.blocks.exchange import Exchange
-from dcop_runtime.model.tables.distinct import in_pairs
-from dcop_runtime.model.tables.rows import RowCosts
+from dcop_runtime.model.tables.functions import in_pairs, sums_in
+from dcop_runtime.model.tables.rows import Evaluated, RowCosts
+from dcop_runtime.model.tables.sums import Graded
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.blocks import Best, RoundValue, Tally
 from dcop_runtime.runtime.agent import Agent, Outcome
@@ -24,7 +25,7 @@ class Rounds:
 
     __slots__ = (
         *("_agent", "_best", "_counted", "_evaluator", "_fields_for", "_kind", "_others"),
-        *("_own_cost", "_row", "_sent", "_sent_up"),
+        *("_evaluated", "_own_cost", "_row", "_sent", "_sent_up"),
         *("functions", "heard", "neighbours", "outcome", "value", "values"),
     )
 
@@ -39,7 +40,9 @@ class Rounds:
         self._agent = agent
         height = getattr(place, "height", cycles)  # without it, there is no early stop
         self._best = BestRound(name, place.children, height, cycles, agent.report)
-        self._counted = agent.row_costs(f for f in self.functions if f.scope[0] == name)
+        graded = (Graded(function, function.scope) for function in sums_in(agent.view.functions))
+        self._evaluated: list[Evaluated] = [*self.functions, *graded]
+        self._counted = agent.row_costs(f for f in self._evaluated if f.scope[0] == name)
         self._own_cost = 0
         self._evaluator: RowCosts | None = None
         self._row: list[int] | None = None
@@ -57,7 +60,7 @@ class Rounds:
     def costs(self) -> list[int]:
         """What each value costs beside the neighbours'. It is the same list until one moves."""
         if self._row is None:
-            self._evaluator = self._evaluator or self._agent.row_costs(self.functions)
+            self._evaluator = self._evaluator or self._agent.row_costs(self._evaluated)
             self._row = self._evaluator.row(self.values)
         return self._row
 

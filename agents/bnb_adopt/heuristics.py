@@ -7,15 +7,13 @@ import numpy as np
 
 from dcop_runtime.model.tables.costs import INF, Costs, Meter
 from dcop_runtime.model.tables.dense import DenseTable, sum_and_project
-from dcop_runtime.model.tables.distinct import LocalFunction, as_table
+from dcop_runtime.model.tables.functions import LocalFunction, Tabular, as_table, sums_in, tabular
 
 GUESSES = 32
 """Greedy solutions built side by side. They share their messages, so they cost only checks."""
 
 
-def dp2(
-    name: str, parent: str, tables: Iterable[LocalFunction], below: Costs, meter: Meter
-) -> Costs:
+def dp2(name: str, parent: str, tables: Iterable[Tabular], below: Costs, meter: Meter) -> Costs:
     """The least that a subtree can cost for each value of its parent.
 
     `tables` are those that its root evaluates. Other ancestors take whichever value is best
@@ -28,13 +26,21 @@ def dp2(
 def costs_per_guess(
     name: str,
     size: int,
-    tables: Iterable[LocalFunction],
+    functions: Sequence[LocalFunction],
     guesses: Mapping[str, Sequence[int]],
     meter: Meter,
 ) -> Costs:
     """What each value costs in each guess. A variable not in `guesses` is taken at its best."""
     total = np.zeros((GUESSES, size), np.int64)
-    for table in map(as_table, tables):
+    for function in sums_in(functions):
+        known = [other for other in function.scope if other in guesses]
+        totals = function.terms[name] + np.zeros((GUESSES, 1), np.int64)
+        for other in known:
+            totals += function.terms[other].take(guesses[other])[:, None]
+        rest = function.most - sum(function.largest_terms[other] for other in (name, *known))
+        meter.checks += totals.size
+        total = np.minimum(total + function.least_of_each(totals, rest), INF)
+    for table in map(as_table, tabular(functions)):
         meter.checkpoint()
         known = [other for other in table.scope if other in guesses]
         if len(known) + 1 < len(table.scope):

@@ -16,7 +16,7 @@ from dcop_runtime.agents.bnb_adopt.heuristics import (
 )
 from dcop_runtime.agents.bnb_adopt.planning import SearchPlace
 from dcop_runtime.model.tables.costs import INF, Costs
-from dcop_runtime.model.tables.distinct import LocalFunction, in_pairs
+from dcop_runtime.model.tables.functions import LocalFunction, in_pairs, sums_in, tabular
 from dcop_runtime.protocols.bnb_adopt import Guess, Heuristic, Top
 from dcop_runtime.runtime.agent import Agent
 
@@ -53,18 +53,21 @@ class Preparation:
 
         Values are guessed on the way down the tree, and improved on the way back up.
         """
-        agent, place, layer, functions = self._agent, self._place, self._layer, self._functions
+        agent, place, layer = self._agent, self._place, self._layer
         below = Exchange(self._mail, place.below)
         heard = await Exchange(self._mail, place.above).gather(Guess)
         # The estimates already stand for the functions that a child evaluates.
         covered = set(place.children) if self._has_dp2 else set()
-        costs = await self._costs((f for f in functions if covered.isdisjoint(f.scope)), heard)
+        sums = sums_in(agent.view.functions)
+        uncovered = (f for f in self._functions if covered.isdisjoint(f.scope))
+        costs = await self._costs([*uncovered, *sums], heard)
         costs = np.minimum(costs + self._below(), INF)
         chosen = await agent.compute(lambda _: choose_with_noise(costs, agent.random), costs.size)
 
         heard |= await below.swap(Guess(values=tuple(chosen)))
         # A function is counted by its highest variable, since that one moves last.
         above = set(place.above)
+        functions: list[LocalFunction] = [*self._functions, *sums]
         counted = await self._costs((f for f in functions if above.isdisjoint(f.scope)), heard)
         others = await self._costs((f for f in functions if not above.isdisjoint(f.scope)), heard)
         values = (counted + others).argmin(axis=1)
@@ -94,7 +97,7 @@ class Preparation:
         agent, tables = self._agent, list(functions)
         guesses = {name: message.values for name, message in heard.items()}
         work = partial(costs_per_guess, agent.name, len(agent.values), tables, guesses)
-        cells = GUESSES * len(agent.values) * len(tables) + sum(table.tuples for table in tables)
+        cells = GUESSES * len(agent.values) * len(tables) + sum(t.tuples for t in tabular(tables))
         return await agent.compute(work, cells)
 
     def _below(self) -> Costs:

@@ -8,9 +8,12 @@ from pydantic import Field
 from dcop_runtime.agents.inference.algebra import cells
 from dcop_runtime.agents.inference.erp import ErpPlace, build_cluster, plan_owners
 from dcop_runtime.agents.inference.mini_buckets import Eliminator, all_but_one
-from dcop_runtime.model.graphs.cluster_tree import Cluster, ClusterTree, min_fill_tree
+from dcop_runtime.agents.inference.running_totals import link_table
+from dcop_runtime.model.graphs.cluster_tree import Cluster, ClusterTree
 from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.graphs.sum_tree import cluster_tree
 from dcop_runtime.model.tables.costs import Meter
+from dcop_runtime.model.tables.functions import sums_in, tabular
 from dcop_runtime.model.tables.sparse import Table
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.inference import (
@@ -36,7 +39,7 @@ class MemoryParams(Parameters):
 
 class TreeParams(MemoryParams):
     tree: Literal["auto", "min-fill", "erp"] = Field(
-        default="auto", description="auto: erp where the file gives functions to owners"
+        default="auto", description="auto: erp where functions have owners, and no sum is wide"
     )
 
 
@@ -49,12 +52,12 @@ def plan_clusters(
 ) -> Plan[Any]:
     """`check` raises `TooLargeError` if the algorithm cannot run on a planned tree."""
     tree = getattr(params, "tree", "min-fill")
-    if tree == "erp" or (tree == "auto" and shape.function_owners):
-        return plan_owners(shape)
+    if tree == "erp" or (tree == "auto" and shape.function_owners and not shape.wide_sums):
+        return plan_owners(shape, params.max_tuples)
     clusters: dict[str, Cluster] = {}
     functions: dict[str, list[str]] = {}
     for variables in shape.components:
-        planned = min_fill_tree(shape, variables)
+        planned = cluster_tree(shape, variables, params.max_tuples)
         if planned is None:
             raise TooLargeError("the problem is too wide for a cluster tree at any max_tuples")
         check(planned)
@@ -78,16 +81,34 @@ class ClusterNode:
         self._agent = agent
         self._table_message = table_message
         self._value_message = value_message
+        self.sums = {function.name: function for function in sums_in(agent.view.functions)}
         self.from_children: dict[str, Sequence[Table]] = {}
         self.from_parent: Sequence[Table] = ()
 
     async def join_tree(self) -> None:
-        agent, place, functions = self._agent, self._agent.place, self._agent.view.functions
+        agent, place, functions = (
+            self._agent,
+            self._agent.place,
+            tabular(self._agent.view.functions),
+        )
         self.cluster = place if isinstance(place, Cluster) else await build_cluster(agent, place)
         self.own = await agent.compute(
             lambda _: [table for function in functions for table in function.tables()],
             _CHECKS_TO_BUILD_A_PAIR * sum(len(function.scope) ** 2 for function in functions),
         )
+        if links := [link for link in self.cluster.links if link.fits]:
+            self.own += await agent.compute(
+                lambda meter: [link_table(link, self.sums[link.function], meter) for link in links],
+                sum(self.sums[link.function].most for link in links),
+            )
+
+    @property
+    def has_all_sums(self) -> bool:
+        return all(link.fits for link in self.cluster.links)
+
+    def without_totals(self, values: Mapping[str, int]) -> dict[str, int]:
+        totals = {total for link in self.cluster.links for total in (link.before, link.after)}
+        return {name: value for name, value in values.items() if name not in totals}
 
     async def hear_parent(self) -> None:
         if self.cluster.parent is not None:
@@ -149,4 +170,4 @@ class ClusterNode:
         for child in cluster.children:
             assignment = {name: known[name] for name in cluster.separators[child]}
             self._agent.send(child, self._value_message(assignment=assignment))
-        return values, bound
+        return self.without_totals(values), bound

@@ -10,8 +10,9 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from dcop_runtime.model.graphs.cluster_tree import Cluster
+from dcop_runtime.model.graphs.cluster_tree import Cluster, Link
 from dcop_runtime.model.graphs.shape import Shape, clique_graph, components
+from dcop_runtime.model.graphs.sum_tree import chain_of
 from dcop_runtime.protocols.inference import Echo, Separator, Wave
 from dcop_runtime.runtime.agent import Agent
 from dcop_runtime.runtime.plan import AgentSpec, Plan
@@ -21,9 +22,10 @@ from dcop_runtime.runtime.plan import AgentSpec, Plan
 class ErpPlace:
     variables: tuple[str, ...]
     neighbours: tuple[str, ...]  # the owners with which it shares a variable
+    links: tuple[Link, ...] = ()  # of its wide sums, whole
 
 
-def plan_owners(shape: Shape) -> Plan[ErpPlace]:
+def plan_owners(shape: Shape, max_tuples: int) -> Plan[ErpPlace]:
     """One agent for each owner of functions. A function with none goes to its first variable's."""
     functions: dict[str, list[str]] = {}
     variables: dict[str, dict[str, None]] = {}
@@ -44,7 +46,10 @@ def plan_owners(shape: Shape) -> Plan[ErpPlace]:
     for group, owners in enumerate(components(graph)):
         groups.append(list({name: None for owner in owners for name in variables[owner]}))
         for owner in owners:
-            place = ErpPlace(tuple(variables[owner]), tuple(graph[owner]))
+            sums = (name for name in functions.get(owner, ()) if name in shape.wide_sums)
+            chains = (chain_of(shape, name, shape.scopes[name], max_tuples)[0] for name in sums)
+            links = tuple(link for chain in chains for link in chain)
+            place = ErpPlace(tuple(variables[owner]), tuple(graph[owner]), links)
             specs.append(AgentSpec(owner, owner, group, (), tuple(functions.get(owner, ())), place))
     return Plan(specs, groups)
 
@@ -61,7 +66,9 @@ async def build_cluster(agent: Agent, place: ErpPlace) -> Cluster:
         agent.send(child, Separator(variables=separators[child]))
     held = dict.fromkeys(name for side in (place.variables, *separators.values()) for name in side)
     agent.report.note("cluster", parent=parent, variables=list(held))
-    return Cluster(parent, tuple(behind), separators, tuple(n for n in held if n not in above))
+    decides = [name for name in held if name not in above]
+    decides += (link.after for link in place.links if link.after)
+    return Cluster(parent, tuple(behind), separators, tuple(decides), place.links)
 
 
 async def _spanning_tree(

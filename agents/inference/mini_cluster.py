@@ -23,11 +23,13 @@ from dcop_runtime.agents.inference.cluster_node import (
     plan_clusters,
 )
 from dcop_runtime.agents.inference.mini_buckets import Eliminator
+from dcop_runtime.agents.inference.running_totals import add_terms
 from dcop_runtime.agents.inference.sparse_join import Budget
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.costs import INF, Meter
+from dcop_runtime.model.tables.functions import tabular
 from dcop_runtime.model.tables.sparse import Table
-from dcop_runtime.protocols.inference import CostFunctions, UpperBound
+from dcop_runtime.protocols.inference import CostFunctions, UpperBound, UpperBoundWithTotals
 from dcop_runtime.runtime.agent import Agent, Guarantee, Outcome
 from dcop_runtime.runtime.plan import Plan
 
@@ -58,7 +60,7 @@ class Dmcte(Agent):
 
     algorithm = "dmcte"
     guarantee: ClassVar[Guarantee] = "bounds"
-    messages = (*MESSAGES, UpperBound)
+    messages = (*MESSAGES, UpperBound, UpperBoundWithTotals)
     Params: ClassVar[type[BoundedParams]] = MiniClusterParams
     Place = ClusterPlace
     filtering: ClassVar[bool] = False
@@ -101,7 +103,7 @@ class Dmcte(Agent):
     async def round(self, r: int) -> None:
         parent, children = self.node.cluster.parent, self.node.cluster.children
         upward, chooser = self.eliminator(r), self.eliminator(max(r, _MIN_R_TO_CHOOSE))
-        upward.exact = await self.node.hear_children()
+        upward.exact = await self.node.hear_children() and self.node.has_all_sums
         if parent is not None:
             work = partial(self.summary, upward, parent, self.node.below)
             self.send(
@@ -114,14 +116,21 @@ class Dmcte(Agent):
         values, lb = await self.node.choose_values(fixed, chooser)
 
         self.meter.checks += len(self.view.functions)
-        cost = sum(function.cost(fixed | values) for function in self.view.functions)
-        over_budget = upward.over_budget or chooser.over_budget
-        for _ in children:
-            _, subtree = await self.receive(UpperBound)
-            cost, over_budget = cost + subtree.cost, over_budget or subtree.over_budget
+        known = fixed | values
+        subtrees = [(await self.receive(UpperBound, UpperBoundWithTotals))[1] for _ in children]
+        heard = [below.totals for below in subtrees if isinstance(below, UpperBoundWithTotals)]
+        open_sums, cost = add_terms(self.node.cluster.links, self.node.sums, known, heard)
+        cost += sum(function.cost(known) for function in tabular(self.view.functions))
+        cost += sum(below.cost for below in subtrees)
+        over_budget = upward.over_budget or chooser.over_budget or not self.node.has_all_sums
+        over_budget |= any(below.over_budget for below in subtrees)
         lb = max(self.lb, min(lb, self.ub)) if parent is None else 0
         totals = UpperBound(cost=min(cost, INF), lb=lb, over_budget=over_budget)
         if parent is not None:
+            if open_sums:
+                totals = UpperBoundWithTotals(
+                    **vars(totals), totals=dict(sorted(open_sums.items()))
+                )
             self.send(parent, totals)
             _, totals = await self.receive(UpperBound)
         self.broadcast(children, totals)

@@ -7,7 +7,7 @@ from pydantic import Field
 from dcop_runtime.agents.blocks.rounds import Rounds
 from dcop_runtime.agents.local_search.planning import LocalSearch, RoundParams
 from dcop_runtime.model.tables.dense import DenseTable
-from dcop_runtime.model.tables.distinct import LocalFunction
+from dcop_runtime.model.tables.functions import Tabular
 from dcop_runtime.runtime.agent import Outcome
 
 
@@ -41,7 +41,7 @@ class Dsa(LocalSearch):
     def moves_without_gain(self, cost: int, floor: int) -> bool:
         return self.params.variant == "C" or (self.params.variant == "B" and cost > floor)
 
-    async def floor(self, functions: list[LocalFunction]) -> int:
+    async def floor(self, functions: list[Tabular]) -> int:
         """For variant B: above this cost, some function is not at its best, which is a conflict."""
         if self.params.variant != "B" or not self.place.neighbours:
             return 0

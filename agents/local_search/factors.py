@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.model.tables.dense import DenseTable
-from dcop_runtime.model.tables.distinct import Distinct, LocalFunction, as_table
+from dcop_runtime.model.tables.distinct import Distinct
+from dcop_runtime.model.tables.functions import Tabular, as_table
+from dcop_runtime.model.tables.running import Grid, by_term, pulled_back
+from dcop_runtime.model.tables.sums import Sum
 from dcop_runtime.protocols.local_search import Marginals
 
 Vector = Sequence[float]
@@ -19,6 +22,7 @@ Indices = NDArray[np.intp]
 _FORBIDDEN = 1e30
 _MAX_FACTORS_MIXED = 64
 _MAX_CELLS_STACKED = 1 << 12
+_MAX_TOTALS = 1 << 10
 
 
 class Factors:
@@ -26,21 +30,22 @@ class Factors:
 
     A function is shared, so each of its variables works out the factor's message to itself
     from the messages of the others. Small binary factors are stacked, and done in one step. A
-    large pair of a built-in constraint needs no table.
+    large pair of a built-in constraint needs no table, and a wide sum goes by running totals.
     """
 
     def __init__(
         self,
         name: str,
         noise: Vector,
-        functions: Iterable[LocalFunction],
+        functions: Iterable[Tabular],
+        sums: Sequence[Sum],
         damping: float,
         meter: Meter,
     ) -> None:
         """`functions` are as `in_pairs` gives them."""
         self._damping = damping
         self._meter = meter
-        by_others: dict[tuple[str, ...], list[LocalFunction]] = {}
+        by_others: dict[tuple[str, ...], list[Tabular]] = {}
         for function in functions:
             others = tuple(sorted(other for other in function.scope if other != name))
             by_others.setdefault(others, []).append(function)
@@ -67,6 +72,15 @@ class Factors:
             else:
                 self._alone.append((row, others, costs))
 
+        self._name = name
+        self._sums: list[tuple[int, list[str], Grid]] = []
+        for row, wide in enumerate(sorted(sums, key=lambda f: f.name), start=len(scopes)):
+            partners = [other for other in wide.scope if other != name]
+            for other in partners:
+                self.shared.setdefault(other, []).append(row)
+            self._sums.append((row, partners, grid := Grid(wide, _MAX_TOTALS)))
+            self.checks += len(grid.costs) * sum(wide.sizes)
+
         self._pairs = [other for other, _ in stacked.values()]
         sizes = [len(costs) for _, costs in stacked.values()]
         widest = max(sizes, default=1)
@@ -77,7 +91,7 @@ class Factors:
         for place, (_, costs) in enumerate(stacked.values()):
             self._stack[: len(costs), place] = costs
         # Its rows: the unary costs, the message from each factor, and the last one to each.
-        count = len(scopes)
+        count = len(scopes) + len(sums)
         self._state = np.zeros((2 * count + 1, len(noise)))
         self._state[0] = unary
         rows = [row + 1 for row in stacked]
@@ -112,6 +126,14 @@ class Factors:
                 vector = heard[other].costs[self.shared[other].index(row)]
                 costs = (costs + vector.reshape(-1, *[1] * (costs.ndim - 1))).min(axis=0)
             self._state[row + 1] = costs
+        for row, partners, grid in self._sums:
+            ahead = np.where(grid.costs >= INF, _FORBIDDEN, grid.costs)
+            for other in partners:
+                self._meter.checkpoint()
+                vector = heard[other].costs[self.shared[other].index(row)]
+                terms, least = by_term(grid.terms(other), vector)
+                ahead = (pulled_back(ahead, terms) + least[:, None]).min(axis=0)
+            self._state[row + 1] = ahead[grid.terms(self._name)]
 
         mixed = self._mix_at_a_hub() if self._mixer is None else self._mixer.dot(self._state)
         fresh = mixed[1:]
@@ -136,7 +158,7 @@ class Factors:
 
 
 def _as_floats(
-    functions: Iterable[LocalFunction], scope: tuple[str, ...], meter: Meter, total: Floats
+    functions: Iterable[Tabular], scope: tuple[str, ...], meter: Meter, total: Floats
 ) -> Floats:
     for table in map(as_table, functions):
         meter.checkpoint()

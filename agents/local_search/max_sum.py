@@ -5,7 +5,7 @@ from pydantic import Field
 from dcop_runtime.agents.blocks.rounds import Rounds
 from dcop_runtime.agents.local_search.factors import Factors
 from dcop_runtime.agents.local_search.planning import LocalSearch, RoundParams
-from dcop_runtime.model.tables.distinct import LocalFunction
+from dcop_runtime.model.tables.functions import Tabular, sums_in
 from dcop_runtime.protocols.local_search import Marginals
 from dcop_runtime.runtime.agent import Outcome
 
@@ -35,9 +35,10 @@ class MaxSum(LocalSearch):
             round.value = await self.compute(lambda _: factors.update(rounds.heard), factors.checks)
         return rounds.outcome
 
-    def factors(self, functions: list[LocalFunction]) -> Factors:
+    def factors(self, functions: list[Tabular]) -> Factors:
         # Costs are integers, so preferences that add up to less than one only break ties, and
         # keep a tree exact. Around cycles, ones that small would take many rounds to tell.
         most = _PREFERENCE_AMONG_CYCLES if self.place.has_cycles else 1 / self.place.group_size
         noise = [most * self.random.random() for _ in self.values]
-        return Factors(self.name, noise, functions, self.params.damping, self.meter)
+        sums = sums_in(self.view.functions)
+        return Factors(self.name, noise, functions, sums, self.params.damping, self.meter)

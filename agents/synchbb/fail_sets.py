@@ -30,6 +30,10 @@ class _Table:
     last_node: Mapping[str, int] | None = None
     last_key: Hashable = None
 
+    def key(self, node: Mapping[str, int], totals: Hashable) -> Hashable:
+        """Symmetric nodes are alike only if their paths came with the same totals of sums."""
+        return (self.key_of(node), totals) if totals else self.key_of(node)
+
 
 class FailSets:
     """One hash table for each group under which nodes were recorded."""
@@ -53,11 +57,11 @@ class FailSets:
             for table in self.tables[_MAX_TABLES:]:
                 self._drop(table)
 
-    def dominates(self, node: Mapping[str, int], room: int) -> bool:
+    def dominates(self, node: Mapping[str, int], room: int, totals: Hashable = ()) -> bool:
         """Whether a symmetric node has shown that this one's subtree adds `room` or more."""
         for table in self.tables:
             self._meter.checks += 1
-            table.last_node, table.last_key = node, table.key_of(node)
+            table.last_node, table.last_key = node, table.key(node, totals)
             if table.proven.get(table.last_key, -1) >= room:
                 table.credit += _CREDIT_FOR_PRUNING
                 return True
@@ -66,13 +70,13 @@ class FailSets:
                 self._drop(table)
         return False
 
-    def record(self, node: Mapping[str, int], proven: int) -> None:
+    def record(self, node: Mapping[str, int], proven: int, totals: Hashable = ()) -> None:
         table = self.recording
         if table is None:
             return
         if table.last_node is not node:
             self._meter.checks += 1
-            table.last_key = table.key_of(node)
+            table.last_key = table.key(node, totals)
         if table.last_key not in table.proven:
             if self._size >= self._capacity:
                 fullest = max(self.tables, key=lambda table: len(table.proven))

@@ -1,16 +1,26 @@
 """SynchBB with symmetry breaking by dominance detection (section 4 of the paper)."""
 
+import math
+from collections.abc import Mapping
 from functools import partial
 
 from pydantic import Field
 
 from dcop_runtime.agents.synchbb.fail_sets import FailSets
-from dcop_runtime.agents.synchbb.search import SynchBB, SynchBBParams
+from dcop_runtime.agents.synchbb.search import SynchBB, SynchBBParams, totals_of
 from dcop_runtime.agents.synchbb.symmetry import Group
 from dcop_runtime.agents.synchbb.symmetry_detection import group_of_all
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.dense import DenseTable
-from dcop_runtime.protocols.synchbb import Backtrack, Classes, Path, Stop, SymmetricBacktrack
+from dcop_runtime.model.tables.functions import sums_in, tabular
+from dcop_runtime.protocols.synchbb import (
+    Backtrack,
+    Classes,
+    Path,
+    PathWithTotals,
+    Stop,
+    SymmetricBacktrack,
+)
 
 
 class SbddParams(SynchBBParams):
@@ -21,8 +31,9 @@ class SynchBBSbdd(SynchBB):
     """SynchBB that detects symmetries, and skips nodes symmetric to those it has searched."""
 
     algorithm = "synchbb-sbdd"
-    messages = (Path, SymmetricBacktrack, Stop)
+    messages = (Path, SymmetricBacktrack, Stop, PathWithTotals)
     Params = SbddParams
+    longest_piece = math.inf  # a canonical form reads the whole path
     params: SbddParams
     group: Group  # of the functions that it and its successors evaluate
     projected: Group  # the same, without its own variable
@@ -30,7 +41,10 @@ class SynchBBSbdd(SynchBB):
     fail_sets: FailSets
 
     async def run(self) -> None:
-        functions, domains = self.evaluated_functions(), self.view.domains
+        functions, domains = tabular(self.evaluated_functions()), self.view.domains
+        # A sum's total is part of a fail set, so a swap need only keep each member's terms.
+        sums = sums_in(self.view.functions)
+        functions += (DenseTable((self.name,), function.terms[self.name]) for function in sums)
         cells = sum(f.tuples for f in functions if isinstance(f, DenseTable))
         detected = await self.compute(partial(group_of_all, functions, domains), 20 * cells)
         # A swap of values must respect our own domain, even if none of our functions has it.
@@ -46,7 +60,7 @@ class SynchBBSbdd(SynchBB):
     def backtrack(self) -> Backtrack:
         return SymmetricBacktrack(ub=self.ub, group=self.projected)
 
-    def came_back(self, message: Backtrack, assignment: dict[str, int], path: Path) -> None:
+    def came_back(self, message: Backtrack, assignment: Mapping[str, int], path: Path) -> None:
         assert isinstance(message, SymmetricBacktrack)
         if message.group is not self.last_heard and message.group != self.last_heard:
             joined = self.group.join(message.group)
@@ -55,15 +69,21 @@ class SynchBBSbdd(SynchBB):
                 self.fail_sets.use_group(joined, len(assignment))
             self.last_heard = message.group
         if (room := self.room_after(path)) > 0:
-            self.fail_sets.record(assignment, room)
+            self.fail_sets.record(assignment, room, self.totals(path))
 
-    def is_dominated(self, assignment: dict[str, int], path: Path) -> bool:
+    def is_dominated(self, assignment: Mapping[str, int], path: Path) -> bool:
         fail_sets = self.fail_sets
-        if not (fail_sets.tables and fail_sets.dominates(assignment, self.room_after(path))):
+        if not (
+            fail_sets.tables
+            and fail_sets.dominates(assignment, self.room_after(path), self.totals(path))
+        ):
             return False
         if self.report.tracing:
             self.report.note("pruned", assignment=assignment)
         return True
+
+    def totals(self, path: Path) -> tuple[object, ...]:
+        return tuple(totals_of(path).values())
 
     def room_after(self, path: Path) -> int:
         """What a subtree must add to `path` to be of no interest."""

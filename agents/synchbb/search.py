@@ -1,6 +1,7 @@
 """SynchBB: one path moves up and down a chain of agents (section 2.2 of the paper)."""
 
-from collections.abc import Iterator, Sequence
+from collections import ChainMap
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar, Literal
@@ -8,16 +9,17 @@ from typing import ClassVar, Literal
 import anyio.lowlevel
 from pydantic import Field
 
+from dcop_runtime.agents.synchbb.open_sums import OpenSums, Totals
 from dcop_runtime.model.graphs.orders import most_connected_first
 from dcop_runtime.model.graphs.shape import Shape
-from dcop_runtime.model.tables.distinct import LocalFunction
+from dcop_runtime.model.tables.functions import LocalFunction, sums_in, tabular
 from dcop_runtime.model.tables.rows import RowCosts, decided_by
 from dcop_runtime.protocols.base import Message
-from dcop_runtime.protocols.synchbb import Backtrack, Path, Stop
+from dcop_runtime.protocols.synchbb import Backtrack, Path, PathWithTotals, Stop, as_dict
 from dcop_runtime.runtime.agent import Agent, Parameters
 from dcop_runtime.runtime.plan import Plan, agent_per_variable
 
-Node = tuple[dict[str, int], int]
+Node = tuple[Mapping[str, int], int]
 """A path extended with one value, and what it costs so far."""
 
 _PAUSE: Node = ({}, -1)  # among the nodes, so that a long scan of values lets the loop in
@@ -36,7 +38,7 @@ class SynchBBParams(Parameters):
 class ChainPlace:
     predecessor: str | None
     successor: str | None
-    earlier_neighbours: tuple[str, ...]
+    earlier_neighbours: tuple[str, ...]  # other than through a wide sum
 
 
 def chain(shape: Shape, order: Sequence[str]) -> dict[str, ChainPlace]:
@@ -46,9 +48,13 @@ def chain(shape: Shape, order: Sequence[str]) -> dict[str, ChainPlace]:
     places = {}
     for name in order:
         shape.checkpoint()
-        earlier = tuple(other for other in shape.graph[name] if turn[other] < turn[name])
+        earlier = tuple(other for other in shape.tabular.graph[name] if turn[other] < turn[name])
         places[name] = ChainPlace(before.get(name), after.get(name), earlier)
     return places
+
+
+def totals_of(path: Path) -> Totals:
+    return path.totals if isinstance(path, PathWithTotals) else {}
 
 
 class SynchBB(Agent):
@@ -56,13 +62,16 @@ class SynchBB(Agent):
 
     algorithm = "synchbb"
     guarantee = "optimal"
-    messages: ClassVar[tuple[type[Message], ...]] = (Path, Backtrack, Stop)
+    messages: ClassVar[tuple[type[Message], ...]] = (Path, Backtrack, Stop, PathWithTotals)
     Params: ClassVar[type[SynchBBParams]] = SynchBBParams
     Place = ChainPlace
+    # A longer path is shared in pieces, or else k agents would hold k values each.
+    longest_piece: ClassVar[float] = 256
     params: SynchBBParams
     place: ChainPlace
     ub: int
     costs: RowCosts  # of the functions that it evaluates
+    open_sums: OpenSums
 
     @classmethod
     def plan(cls, shape: Shape, params: SynchBBParams) -> Plan[ChainPlace]:
@@ -70,7 +79,7 @@ class SynchBB(Agent):
         for variables in shape.components:
             declared = params.order == "declared"
             places |= chain(
-                shape, variables if declared else most_connected_first(shape, variables)
+                shape, variables if declared else most_connected_first(shape.chained, variables)
             )
         return agent_per_variable(shape, places)
 
@@ -78,15 +87,16 @@ class SynchBB(Agent):
         predecessor, successor = self.place.predecessor, self.place.successor
         self.ub = self.view.upper_bound
         self.costs = self.row_costs(self.evaluated_functions())
+        self.open_sums = OpenSums(self.name, sums_in(self.view.functions), self.meter)
         extend = self.in_declared_order if self.params.order == "declared" else self.cheapest_first
         path = Path(assignment={}, cost=0, ub=self.ub)
         nodes: Iterator[Node] = iter(())
-        assignment: dict[str, int] = {}
+        assignment: Mapping[str, int] = {}
         kinds = self.messages
 
         message: Message = path if predecessor is None else (await self.receive(*kinds))[1]
         while True:
-            if type(message) is Path:
+            if type(message) is Path or type(message) is PathWithTotals:
                 path, self.ub = message, message.ub
                 nodes = extend(path)
             elif isinstance(message, Backtrack):
@@ -107,7 +117,7 @@ class SynchBB(Agent):
                     continue
                 if predecessor is None and self.params.order == "auto":
                     self.report.bound(cost)  # every cheaper value has been searched
-                self.send(successor, Path(assignment=assignment, cost=cost, ub=self.ub))
+                self.send(successor, self.next_path(path, assignment, cost))
                 break
             else:
                 if predecessor is None:
@@ -122,50 +132,69 @@ class SynchBB(Agent):
     def evaluated_functions(self) -> list[LocalFunction]:
         """The last variable of a function evaluates it."""
         known = {self.name, *self.place.earlier_neighbours}
+        functions = tabular(self.view.functions)
         if self.params.order == "declared":  # as in the paper: no early look at a built-in
-            return [f for f in self.view.functions if known.issuperset(f.scope)]
-        return decided_by(self.view.functions, known)
+            return [f for f in functions if known.issuperset(f.scope)]
+        return decided_by(functions, known)
+
+    def extended(self, earlier: Mapping[str, int], value: int) -> Mapping[str, int]:
+        if type(earlier) is dict and len(earlier) < self.longest_piece:
+            return {**earlier, self.name: value}
+        last, *others = earlier.maps if isinstance(earlier, ChainMap) else [earlier]
+        if len(last) < self.longest_piece:
+            return ChainMap({**last, self.name: value}, *others)
+        return ChainMap({self.name: value}, last, *others)  # type: ignore[arg-type]
+
+    def next_path(self, path: Path, assignment: Mapping[str, int], cost: int) -> Path:
+        if (type(path) is PathWithTotals or self.open_sums.sums) and (
+            totals := self.open_sums.after(totals_of(path), assignment[self.name])
+        ):
+            return PathWithTotals(assignment=assignment, cost=cost, ub=self.ub, totals=totals)
+        return Path(assignment=assignment, cost=cost, ub=self.ub)
 
     def cheapest_first(self, path: Path) -> Iterator[Node]:
         """The extensions of `path` that stay under the bound, as it is when each is asked for."""
         row = self.costs.row(path.assignment)
+        if self.open_sums.sums:
+            row = self.open_sums.charged(row, totals_of(path))
         for tried, value in enumerate(sorted(range(len(row)), key=row.__getitem__), start=1):
             if not tried % _VALUES_BETWEEN_PAUSES:
                 yield _PAUSE
             cost = path.cost + row[value]
             if cost >= self.ub:
                 return
-            assignment = {**path.assignment, self.name: value}
+            assignment = self.extended(path.assignment, value)
             if not self.is_dominated(assignment, path):
                 yield assignment, cost
 
     def in_declared_order(self, path: Path) -> Iterator[Node]:
+        rises = self.open_sums.charged([0] * len(self.values), totals_of(path))
         for value in self.values:
             if not (value + 1) % _VALUES_BETWEEN_PAUSES:
                 yield _PAUSE
             if path.cost >= self.ub:
                 return
-            assignment = {**path.assignment, self.name: value}
+            assignment = self.extended(path.assignment, value)
             if self.is_dominated(assignment, path):
                 continue
-            cost = path.cost + self.costs.cost(assignment)
+            cost = path.cost + self.costs.cost(assignment) + rises[value]
             if self.report.tracing:
-                self.report.note("evaluated", assignment=assignment, cost=cost)
+                self.report.note("evaluated", assignment=as_dict(assignment), cost=cost)
             if cost < self.ub:
                 yield assignment, cost
 
-    def record_solution(self, assignment: dict[str, int], cost: int) -> None:
+    def record_solution(self, assignment: Mapping[str, int], cost: int) -> None:
         self.ub = cost
         self.report.value(assignment[self.name])
-        self.report.solution(assignment, cost)
+        self.report.solution(as_dict(assignment), cost)
 
     # Symmetry breaking overrides the rest.
 
     def backtrack(self) -> Backtrack:
         return Backtrack(ub=self.ub)
 
-    def came_back(self, message: Backtrack, assignment: dict[str, int], path: Path) -> None:
+    def came_back(self, message: Backtrack, assignment: Mapping[str, int], path: Path) -> None:
         """The subtree under `assignment`, which extends `path`, has been searched."""
 
-    def is_dominated(self, assignment: dict[str, int], path: Path) -> bool:
+    def is_dominated(self, assignment: Mapping[str, int], path: Path) -> bool:
         return False

@@ -9,7 +9,8 @@ from dcop_runtime.agents.synchbb.symmetry import Group, split
 from dcop_runtime.model.problem.functions import Value
 from dcop_runtime.model.tables.costs import Meter
 from dcop_runtime.model.tables.dense import DenseTable
-from dcop_runtime.model.tables.distinct import Distinct, LocalFunction
+from dcop_runtime.model.tables.distinct import Distinct
+from dcop_runtime.model.tables.functions import Tabular
 
 T = TypeVar("T", bound=Hashable)
 Domains = Mapping[str, Sequence[Value]]
@@ -19,7 +20,7 @@ _MAX_CLASSES_TRIED = 16
 _MAX_CELLS_REMEMBERED = 10_000
 
 
-def group_of_all(functions: Iterable[LocalFunction], domains: Domains, meter: Meter) -> Group:
+def group_of_all(functions: Iterable[Tabular], domains: Domains, meter: Meter) -> Group:
     """The junction of the groups of `functions`."""
     group = Group((), (), ())
     known: dict[Hashable, Group] = {}  # an agent often has one relation with many neighbours
@@ -40,7 +41,7 @@ def group_of_all(functions: Iterable[LocalFunction], domains: Domains, meter: Me
     return group
 
 
-def group_of(function: LocalFunction, all_domains: Domains, meter: Meter) -> Group:
+def group_of(function: Tabular, all_domains: Domains, meter: Meter) -> Group:
     scope = function.scope
     domains = {name: all_domains[name] for name in scope}
     if isinstance(function, Distinct):

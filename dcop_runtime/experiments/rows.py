@@ -9,6 +9,7 @@ from dcop_runtime.api import solve_sync
 from dcop_runtime.errors import DcopError, DcopWarning
 from dcop_runtime.experiments.jobs import Instance, Job
 from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.generators.kinds import generate
 from dcop_runtime.scenarios.load import load
@@ -50,7 +51,7 @@ def run_job(job: Job, content: bytes | None = None) -> Row:
         job,
         variables=len(problem.variables),
         functions=len(problem.functions),
-        depth=max(map(len, Shape.of(problem).components)),
+        depth=max(map(len, Shape.of(in_parts(problem)).components)),
         objective=problem.objective,
         **result.model_dump(include={"status", "stopped_by", "cost", "bound"}),
         **result.metrics.model_dump(include=set(METRICS)),

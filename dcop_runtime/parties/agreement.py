@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 import anyio.from_thread
 
 from dcop_runtime.errors import InputError, brief
-from dcop_runtime.model.graphs.shape import Shape
-from dcop_runtime.model.problem.functions import Value
+from dcop_runtime.model.graphs.shape import Shape, SumShape
+from dcop_runtime.model.problem.functions import Value, is_small
 from dcop_runtime.model.tables.units import Spread
 from dcop_runtime.parties.protocol import Introduction, Terms
 from dcop_runtime.runtime.plan import AgentSpec
+from dcop_runtime.solving.settings import Settings
 
 T = TypeVar("T")
 
@@ -21,12 +22,13 @@ class Agreement:
     Plan from its `shape` in a worker thread, which it ends once the run is cancelled.
     """
 
-    def __init__(self, introductions: Mapping[str, Introduction]) -> None:
+    def __init__(self, introductions: Mapping[str, Introduction], settings: Settings) -> None:
         self.parts = parts = dict(sorted(introductions.items()))
         self.objective = _same("the objective", {n: p.objective for n, p in parts.items()})
         bounds = {n: p.upper_bound for n, p in parts.items() if p.upper_bound is not None}
         self.upper_bound = _same("upper_bound", bounds) if bounds else None
         self.spread = sum((part.spread for part in parts.values()), Spread())
+        self.sum_cells = settings.sum_cells(min(part.sum_cells for part in parts.values()))
         homes = _one_each("variable", {name: part.owners for name, part in parts.items()})
         self.party_of_owner = _one_each("owner", {name: part.hosts for name, part in parts.items()})
 
@@ -62,7 +64,20 @@ class Agreement:
             scopes,
             owners,
             anyio.from_thread.check_cancelled,
+            {name: shape for name, scope in scopes.items() if (shape := self._sum(name, scope))},
         )
+
+    def _sum(self, name: str, scope: tuple[str, ...]) -> SumShape | None:
+        """One part may have a small sum as its table."""
+        holders = {party: self.parts[party].sums for party in self.holders[name]}
+        if not any(name in sums for sums in holders.values()):
+            return None
+        is_table = is_small([len(self.domains[variable]) for variable in scope], self.sum_cells)
+        if is_table and not all(name in sums for sums in holders.values()):
+            return None
+        _same(f"whether {name!r} is a sum", {p: name in sums for p, sums in holders.items()})
+        totals = next(iter(holders.values()))[name]
+        return SumShape(is_table, lambda: totals)
 
     def terms_for(self, party: str) -> Terms:
         """A shared function is counted once, by the first of its holders."""
@@ -74,6 +89,7 @@ class Agreement:
                     shared.setdefault(other, []).append(name)
         return Terms(
             precision=self.spread.precision(),
+            sum_cells=self.sum_cells,
             counted=tuple(name for name in held if self.holders[name][0] == party),
             shared_with={other: tuple(names) for other, names in shared.items()},
         )

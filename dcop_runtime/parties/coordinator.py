@@ -103,7 +103,7 @@ class Coordinator:
                 came = ", ".join(sorted(self._heard[protocol.Introduction])) or "none"
                 raise RunError(f"not all {self._size} parties came in time; those that did: {came}")
             control.start_clock(settings.timeout)
-            agreement = await anyio.to_thread.run_sync(Agreement, introductions)
+            agreement = await anyio.to_thread.run_sync(Agreement, introductions, settings)
             for party in agreement.parts:
                 self._send(party, agreement.terms_for(party))
             plan, found = await anyio.to_thread.run_sync(

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 
+from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Problem
 from dcop_runtime.scenarios.formats.reader_support import Reading
 from dcop_runtime.scenarios.load import locate, read_file
@@ -21,7 +22,7 @@ def load_part(
 ) -> Part:
     reading = Reading(locate(path), allow_code=allow_code, max_cells=max_cells or DEFAULT_MAX_CELLS)
     reading.party = ""
-    problem = read_file(path, "yaml", reading)
+    problem = in_parts(read_file(path, "yaml", reading))
     own = tuple(name for name in problem.variables if name not in reading.remote_variables)
     owners = (problem.variables[name].owner for name in own)
     return Part(reading.party, problem, own, tuple(dict.fromkeys([*reading.hosts, *owners])))

@@ -6,14 +6,17 @@ from functools import partial
 from typing import Any, TypeVar
 
 import anyio
+import anyio.from_thread
 import anyio.to_thread
 from anyio.abc import TaskGroup
 
 from dcop_runtime.agents.registry import DEFAULT
 from dcop_runtime.api import TraceTarget
 from dcop_runtime.errors import DcopError, InputError
+from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.distinct import Distinct
-from dcop_runtime.model.tables.normalise import Normalised, spread_of
+from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, spread_of
+from dcop_runtime.model.tables.sums import Sum
 from dcop_runtime.parties import protocol
 from dcop_runtime.parties.local_agents import LocalAgents, deployment_of
 from dcop_runtime.parties.part_files import Part
@@ -106,7 +109,9 @@ class Party:
         problem = self._part.problem
         self._send(COORDINATOR, await anyio.to_thread.run_sync(_introduction, self._part))
         terms = await self._next(protocol.Terms)
-        normalised = await anyio.to_thread.run_sync(Normalised, problem, terms.precision)
+        normalised = await anyio.to_thread.run_sync(
+            Normalised, problem, terms.precision, terms.sum_cells
+        )
         await self._compare_shared_functions(terms, normalised)
         self._send(COORDINATOR, protocol.Ready(offset=normalised.offset(terms.counted)))
 
@@ -123,7 +128,9 @@ class Party:
                 "parties": start.parties,
             }
             self._trace.settings = settings.for_trace()
-            self._trace.start(deployment.specs, problem, start.units, start.limit, **run)
+            self._trace.start(
+                deployment.specs, problem, normalised, start.units, start.limit, **run
+            )
         self._agents = agents = LocalAgents(deployment, start, self._transport.send, self._trace)
         control.count_messages = agents.count_messages
         for endpoint, frame in self._early_envelopes:
@@ -197,6 +204,7 @@ class Party:
 def _introduction(part: Part) -> protocol.Introduction:
     problem = part.problem
     functions = problem.functions.values()
+    sums = Shape.of(problem, 0, anyio.from_thread.check_cancelled).sums
     return protocol.Introduction(
         objective=problem.objective,
         upper_bound=problem.upper_bound,
@@ -206,6 +214,8 @@ def _introduction(part: Part) -> protocol.Introduction:
         scopes={function.name: function.scope for function in functions},
         function_owners={function.name: function.owner for function in functions if function.owner},
         spread=spread_of(functions),
+        sums={name: shape.count_totals() for name, shape in sums.items()},
+        sum_cells=largest_sum_table(problem),
     )
 
 
@@ -214,6 +224,9 @@ def _digest(normalised: Normalised, name: str) -> str:
     function, content = normalised.functions.get(name), b""
     if isinstance(function, Distinct):
         content = ascii(sorted(map(sorted, function.pairs()))).encode()
+    elif isinstance(function, Sum):
+        terms = sorted(function.listed_terms.items())
+        content = ascii((terms, function.steps.tolist(), function.costs.tolist())).encode()
     elif function is not None:
         content = function.aligned(sorted(function.scope)).astype("<i8").tobytes()
     return hashlib.sha256(b"%d " % normalised.offset([name]) + content).hexdigest()

@@ -16,7 +16,7 @@ from dcop_runtime.runtime.plan import AgentSpec
 from dcop_runtime.runtime.report import Limit
 from dcop_runtime.solving.results import Subtotal
 
-VERSION = 2
+VERSION = 3
 PULSE_SECONDS = 1.0
 SILENCE_SECONDS = 10.0  # after this long, whoever is quiet is lost
 
@@ -60,11 +60,14 @@ class Introduction(_Model):
     scopes: dict[str, tuple[str, ...]]
     function_owners: dict[str, str]
     spread: Spread
+    sums: dict[str, int | None]  # how many running totals each has, unless too many
+    sum_cells: int  # up to here, a sum may be a table
 
 
 class Terms(_Model):
     step: Literal["terms"] = "terms"
     precision: int
+    sum_cells: int
     counted: tuple[str, ...]  # the functions whose cost this party reports
     shared_with: dict[str, tuple[str, ...]]
 

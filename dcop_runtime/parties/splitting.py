@@ -5,12 +5,13 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 from urllib.parse import quote
 
 from dcop_runtime.errors import DcopWarning, InputError
 from dcop_runtime.files import refuse_to_overwrite, write_whole
+from dcop_runtime.model.graphs.shape import pairs_to_link
+from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.functions import Function
 from dcop_runtime.model.problem.problem import Problem, Variable
 from dcop_runtime.scenarios.formats.yaml.writer import scenario_lines
@@ -20,6 +21,7 @@ def split(
     problem: Problem, folder: str | os.PathLike[str], *, parties: int | None = None
 ) -> list[Path]:
     """Write `<party>.yaml` for each owner, or for that many groups of neighbouring owners."""
+    problem = in_parts(problem)
     variables = problem.variables
     if parties is not None and parties > len(_owners(problem, variables)):
         warnings.warn(
@@ -90,7 +92,7 @@ def _neighbourhoods(owners: list[str], ties: Iterable[list[str]], count: int) ->
 
     numbers = {owner: number for number, owner in enumerate(owners)}  # the hash seed spares ints
     weights = Counter(
-        pair for tie in ties for pair in combinations(sorted(map(numbers.__getitem__, tie)), 2)
+        pair for tie in ties for pair in pairs_to_link(sorted(map(numbers.__getitem__, tie)))
     )
     graph: networkx.Graph[int] = networkx.Graph()
     graph.add_nodes_from(numbers.values())

@@ -13,8 +13,7 @@ from pydantic import BaseModel, ConfigDict
 from dcop_runtime.model.graphs.pseudo_tree import TreePlace, pseudo_tree
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.costs import INF, Meter
-from dcop_runtime.model.tables.distinct import LocalFunction
-from dcop_runtime.model.tables.rows import RowCosts, decided_by
+from dcop_runtime.model.tables.rows import Evaluated, RowCosts, decided_by
 from dcop_runtime.model.tables.view import LocalView
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.runtime.channel import Port
@@ -139,7 +138,7 @@ class Agent:
             self._row_costs[known] = self.row_costs(decided_by(self.view.functions, known))
         return [min(cost, INF) for cost in self._row_costs[known].row(others)]
 
-    def row_costs(self, functions: Iterable[LocalFunction]) -> RowCosts:
+    def row_costs(self, functions: Iterable[Evaluated]) -> RowCosts:
         """A counted evaluator of `functions`, for the agent's variable."""
         return RowCosts(self.name, len(self.values), functions, self.meter)
 

@@ -190,7 +190,7 @@ class Host:
 
 def _most_awake(views: Iterable[LocalView]) -> int:
     """An agent's step takes time in proportion to the values that it sees."""
-    heaviest = max((sum(map(len, view.domains.values())) for view in views), default=0)
+    heaviest = max((view.count_values() for view in views), default=0)
     return max(1, min(MAX_AWAKE, _MAX_VALUES_AWAKE // max(heaviest, 1)))
 
 

@@ -7,21 +7,30 @@ from dcop_runtime.agents.inference.cluster_node import MemoryParams
 from dcop_runtime.agents.synchbb.symmetry import Group
 from dcop_runtime.agents.synchbb.symmetry_detection import group_of
 from dcop_runtime.errors import about
-from dcop_runtime.model.graphs.cluster_tree import WIDEST_TABLE, min_fill_tree
+from dcop_runtime.model.graphs.cluster_tree import WIDEST_TABLE
 from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.graphs.sum_tree import cluster_tree
+from dcop_runtime.model.problem.compounds import in_parts
+from dcop_runtime.model.problem.functions import SumFunction, plain
 from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.problem.totals import MAX_TOTALS
 from dcop_runtime.model.tables.costs import Meter
 from dcop_runtime.model.tables.dense import DenseTable
-from dcop_runtime.model.tables.normalise import Normalised, spread_of
+from dcop_runtime.model.tables.functions import sums_in, tabular
+from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, spread_of
+from dcop_runtime.scenarios.formats.writer_support import stated_rule
 
+_SUMS_SHOWN = 5
 _MOST_FOR_CHAIN_SEARCH = 12  # as log10 of the assignments of the largest part
 _MOST_FOR_TREE_SEARCH = 25
 _MOST_FOR_FILTERING = 15  # as log10 of the largest table
 
 
 def inspect(problem: Problem) -> list[tuple[str, str]]:
-    shape = Shape.of(problem)
-    trees = [min_fill_tree(shape, variables) for variables in shape.components]
+    flat = in_parts(problem)
+    sum_cells, max_tuples = largest_sum_table(flat), MemoryParams().max_tuples
+    shape = Shape.of(flat, sum_cells)
+    trees = [cluster_tree(shape, variables, max_tuples) for variables in shape.components]
     largest_table = max(tree.largest_table if tree else WIDEST_TABLE for tree in trees)
     width = (
         f"{max(tree.width for tree in trees if tree):,} (min-fill)" if all(trees) else "very large"
@@ -30,7 +39,7 @@ def inspect(problem: Problem) -> list[tuple[str, str]]:
     by_arity = ", ".join(f"{count:,} of arity {arity}" for arity, count in sorted(arities.items()))
     low, high = min(shape.sizes.values()), max(shape.sizes.values())
     owners = {*shape.owners.values(), *shape.function_owners.values()}
-    symmetric, interchangeable = _symmetry(problem)
+    symmetric, interchangeable = _symmetry(flat, sum_cells)
     bound = "" if problem.upper_bound is None else f", under {problem.upper_bound}"
     return [
         ("Name", problem.name),
@@ -38,6 +47,7 @@ def inspect(problem: Problem) -> list[tuple[str, str]]:
         ("Variables", f"{len(shape.sizes):,}"),
         ("Domain sizes", f"{low:,}" if low == high else f"{low:,} to {high:,}"),
         ("Functions", f"{arities.total():,}" + (f" ({by_arity})" if by_arity else "")),
+        *_sums(flat, shape),
         ("Owners", f"{len(owners):,}"),
         (
             "Components",
@@ -56,18 +66,40 @@ def inspect(problem: Problem) -> list[tuple[str, str]]:
     ]
 
 
-def _symmetry(problem: Problem) -> tuple[int, int]:
+def _sums(problem: Problem, shape: Shape) -> list[tuple[str, str]]:
+    if not shape.sums:
+        return []
+    widest = sorted(shape.sums, key=lambda name: -len(shape.scopes[name]))
+    lines = [f"{len(widest):,}, of which {len(shape.wide_sums):,} too wide for a table"]
+    for name in widest[:_SUMS_SHOWN]:
+        function = problem.functions[name]
+        assert isinstance(function, SumFunction)
+        costs, count = function.costs, shape.sums[name].count_totals()
+        low, high, steps = stated_rule(costs, problem.objective)
+        limits = {"exactly": low} if low == high else {"at least": low, "at most": high}
+        facts = [f"{len(function.scope):,} variables"]
+        facts += (f"{how} {plain(costs.total(n))}" for how, n in limits.items() if n is not None)
+        facts += ["a cost on its total"] * any(cost for _, cost in steps)
+        facts.append(f"{f'over {MAX_TOTALS:,}' if count is None else f'{count:,}'} running totals")
+        lines.append(f"{name}: {', '.join(facts)}")
+    lines += [f"and {len(widest) - _SUMS_SHOWN:,} more"] * (len(widest) > _SUMS_SHOWN)
+    return [("" if place else "Sums", line) for place, line in enumerate(lines)]
+
+
+def _symmetry(problem: Problem, sum_cells: int) -> tuple[int, int]:
     """How many functions have any symmetry, and how many values can swap in all at once."""
-    functions = Normalised(problem, spread_of(problem.functions.values()).precision()).functions
+    precision = spread_of(problem.functions.values()).precision()
+    functions = Normalised(problem, precision, sum_cells).functions.values()
+    terms = [DenseTable((n,), t) for f in sums_in(functions) for n, t in f.terms.items()]
     domains = {name: variable.domain for name, variable in problem.variables.items()}
     known: dict[object, Group] = {}
-    symmetric = 0
-    for function in functions.values():
+    symmetric, of_sums = 0, set(map(id, terms))
+    for function in (*tabular(functions), *terms):
         kind = id(function.costs) if isinstance(function, DenseTable) else function.kind
         key = kind, *(id(domains[name]) for name in function.scope)
         if key not in known:
             known[key] = group_of(function, domains, Meter())
-        symmetric += not known[key].is_trivial
+        symmetric += not (known[key].is_trivial or id(function) in of_sums)
     overall = Group.of([], domains)
     for values in {group.values for group in known.values()}:
         overall = overall.join(Group((), values, ()))

@@ -11,8 +11,9 @@ import anyio.to_thread
 
 from dcop_runtime.errors import InputError, RunError
 from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.problem import Problem
-from dcop_runtime.model.tables.normalise import Normalised, spread_of
+from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, spread_of
 from dcop_runtime.model.tables.units import Units
 from dcop_runtime.result import Metrics, Result
 from dcop_runtime.runtime.host import Deployment, Host
@@ -42,10 +43,12 @@ class Prepared:
 def prepare(problem: Problem, settings: Settings) -> Prepared:
     """Call it in a worker thread, which it ends once the run is cancelled."""
     checkpoint = anyio.from_thread.check_cancelled
+    problem = in_parts(problem)
     spread = spread_of(problem.functions.values())
-    normalised = Normalised(problem, spread.precision(), checkpoint)
+    sum_cells = settings.sum_cells(largest_sum_table(problem))
+    normalised = Normalised(problem, spread.precision(), sum_cells, checkpoint)
     units = Units.agreed(problem.objective, spread, normalised.offset(problem.functions))
-    plan, found = make_plan(Shape.of(problem, checkpoint), settings)
+    plan, found = make_plan(Shape.of(problem, sum_cells, checkpoint), settings)
     domains = {name: variable.domain for name, variable in problem.variables.items()}
     evaluator = Evaluator(found, domains, units, problem.upper_bound, settings.params.cutoff())
     deployment = Deployment(
@@ -92,7 +95,9 @@ class LocalRun:
             )
             if self._trace is not None:
                 units, limit = prepared.evaluator.units, prepared.evaluator.unacceptable_from
-                self._trace.start(prepared.deployment.specs, self._problem, units, limit)
+                self._trace.start(
+                    prepared.deployment.specs, prepared.problem, prepared.normalised, units, limit
+                )
             host = Host(prepared.deployment, schedule, prepared.evaluator.found, self._trace)
             try:
                 await _run_agents(host, prepared.evaluator, control)

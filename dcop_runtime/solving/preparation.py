@@ -1,11 +1,13 @@
 """What comes before the agents start: the plan, and each one's local view."""
 
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.tables.costs import never_cancelled
+from dcop_runtime.model.tables.functions import sums_in, tabular
 from dcop_runtime.model.tables.normalise import Normalised
 from dcop_runtime.model.tables.view import LocalView
 from dcop_runtime.runtime.plan import AgentSpec, Plan, TooLargeError
@@ -39,11 +41,14 @@ def local_views(
     for spec in specs:
         checkpoint()
         functions = tuple(normalised.functions[name] for name in spec.functions)
-        seen = [*spec.variables, *(name for function in functions for name in function.scope)]
+        seen = [*spec.variables, *(name for f in tabular(functions) for name in f.scope)]
+        domains: Any = {name: problem.variables[name].domain for name in seen}
+        if sums := sums_in(functions):  # shared, so that k views do not hold k domains each
+            domains = ChainMap(domains, *(cast(Any, function.domains) for function in sums))
         own = [problem.variables[name] for name in spec.variables]
         views[spec.name] = LocalView(
             functions,
-            {name: problem.variables[name].domain for name in seen},
+            domains,
             {v.name: v.domain.index(v.initial_value) for v in own if v.initial_value is not None},
             upper_bound,
         )

@@ -24,6 +24,11 @@ class Settings:
     def algorithm(self) -> str:
         return self.agent_class.algorithm
 
+    def sum_cells(self, at_most: int) -> int:
+        """Up to how many cells a sum is a table in this run."""
+        max_tuples = getattr(self.params, "max_tuples", None)
+        return min(at_most, max_tuples) if isinstance(max_tuples, int) else at_most
+
     def for_trace(self) -> dict[str, Any]:
         params = self.params.model_dump(mode="json")
         return {

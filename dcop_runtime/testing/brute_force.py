@@ -21,16 +21,18 @@ def check_algorithm(
     params: Mapping[str, Any] | None = None,
     seeds: Iterable[int] = range(200),
     schedule: str = "random",
+    sums: bool = False,
 ) -> None:
     """Solve one small, awkward problem for each seed, and compare with brute force.
 
     Whatever a result claims must be true, and an algorithm whose guarantee is `optimal` must
-    prove it. Raises `AssertionError`, naming the first seed that fails.
+    prove it. Raises `AssertionError`, naming the first seed that fails. With `sums`, the problems
+    have sum functions with no table.
     """
     agent_class = find_algorithm(algorithm)
     name, must_prove = agent_class.algorithm, agent_class.guarantee.startswith("optimal")
     for seed in seeds:
-        case = awkward(seed)
+        case = awkward(seed, sums=sums)
         try:
             result = solve_sync(
                 case.problem(),

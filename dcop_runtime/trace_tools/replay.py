@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import to_json
 
 from dcop_runtime.errors import DcopError, InputError
+from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.tables.normalise import Normalised
 from dcop_runtime.model.tables.view import LocalView
@@ -85,9 +86,9 @@ async def _play(
         assert isinstance(start, StartRecord)
         if start.units is None or not start.agents:
             continue
-        problem = find_scenario(entry.path, start, scenarios, allow_code=allow_code)
+        problem = in_parts(find_scenario(entry.path, start, scenarios, allow_code=allow_code))
         played = _specs(entry, start, settings.agent_class, problem)
-        normalised = Normalised(problem, start.units.precision)
+        normalised = Normalised(problem, start.units.precision, start.units.sum_cells)
         views |= local_views(problem, normalised, played, start.units.limit)
         domains = {name: variable.domain for name, variable in problem.variables.items()}
         payloads |= dict.fromkeys(

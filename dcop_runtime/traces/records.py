@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from dcop_runtime.model.problem.problem import Source
+from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Source
 from dcop_runtime.result import Result
 
 FORMAT = 1
@@ -30,6 +30,7 @@ class TracedUnits(_Record):
     offset: int | float | Literal["inf"]
     precision: int
     limit: int  # the agents' upper bound, in their own integers
+    sum_cells: int = DEFAULT_MAX_CELLS  # up to here a sum was a table; all were, where it is absent
 
 
 class StartRecord(_Record):

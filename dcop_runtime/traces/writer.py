@@ -13,6 +13,8 @@ from pydantic_core import to_json
 from dcop_runtime.errors import InputError, RunError, brief
 from dcop_runtime.files import refuse_to_overwrite
 from dcop_runtime.model.problem.problem import Problem, Source
+from dcop_runtime.model.tables.normalise import Normalised
+from dcop_runtime.model.tables.sums import Sum
 from dcop_runtime.model.tables.units import Units
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.result import Result
@@ -108,14 +110,25 @@ class TraceWriter:
         self,
         specs: Sequence[AgentSpec[Any]],
         problem: Problem,
+        normalised: Normalised,
         units: Units,
         limit: int,
         **parties: Any,
     ) -> None:
         domains = {name: variable.domain for name, variable in problem.variables.items()}
         self._payloads = Payloads(domains, units.precision)
+        sums_listed: set[str] = set()
+
+        def scope(name: str) -> tuple[str, ...]:
+            """A wide sum's is given once, and not by each of its thousands of members."""
+            if name in sums_listed:
+                return ()
+            if isinstance(normalised.functions[name], Sum):
+                sums_listed.add(name)
+            return problem.functions[name].scope
+
         agents = [
-            vars(spec) | {"functions": {f: problem.functions[f].scope for f in spec.functions}}
+            vars(spec) | {"functions": {name: scope(name) for name in spec.functions}}
             for spec in specs
         ]
         shown_units = {
@@ -123,6 +136,7 @@ class TraceWriter:
             "offset": self._payloads.cost(units.offset),
             "precision": units.precision,
             "limit": limit,
+            "sum_cells": normalised.sum_cells,
         }
         self.write_start(**parties, units=shown_units, agents=agents)
 

@@ -7,21 +7,27 @@ import re
 import textwrap
 import unicodedata
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from dcop_runtime.errors import InputError, brief, suggest
+from dcop_runtime.model.problem.functions import Value
 from dcop_runtime.scenarios.expressions import safe_functions
+from dcop_runtime.scenarios.expressions.chains import CHAIN, flattened
+from dcop_runtime.scenarios.expressions.guards import guarded
 from dcop_runtime.scenarios.expressions.slips import Domains, slips_in
+from dcop_runtime.scenarios.expressions.unrolling import unroll
 
-MAX_LENGTH = 100_000
+MAX_LENGTH = 1_000_000
 
 _ALLOWED = (
     *(ast.Return, ast.If, ast.Assign, ast.AugAssign, ast.Pass, ast.Expr),
     *(ast.BoolOp, ast.BinOp, ast.UnaryOp, ast.IfExp, ast.Compare, ast.Call, ast.keyword),
     *(ast.Constant, ast.Name, ast.Attribute, ast.Subscript, ast.Slice),
-    *(ast.Tuple, ast.List, ast.Set, ast.Dict),
+    *(ast.Tuple, ast.List, ast.Set, ast.Dict, ast.For, ast.Break, ast.Continue),
+    *(ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp),
     *(ast.boolop, ast.operator, ast.unaryop, ast.cmpop, ast.expr_context),
 )
 _WORDS = re.compile(
@@ -35,9 +41,34 @@ _WORDS = re.compile(
 
 @dataclass(frozen=True)
 class Expression:
+    text: str
+    body: list[ast.stmt]
     names: tuple[str, ...]  # the problem's variables that it uses, as Python spells them
-    function: Callable[..., Any]  # takes their values
     slips: tuple[str, ...]  # warnings about what it probably does not mean
+    unsafe: str  # what in it needs --allow-code
+    extra: Mapping[str, Any] | None  # under --allow-code, more names
+
+    def unrolled(self, variables: Mapping[str, str], constants: dict[str, Value]) -> Any:
+        if self.unsafe:
+            raise InputError(self.unsafe)
+        return unroll(self.body, variables, constants)
+
+    def compiled(self) -> Callable[..., Any]:
+        """A function of the values of `names`."""
+        with _reading(self.text):
+            body = _parse(self.text)  # anew, since the guards change it
+            if self.extra is None:
+                body, namespace = guarded(body)
+            else:
+                namespace = {**safe_functions.PLAIN_MATH, "infinity": math.inf, "math": math}
+                namespace |= {CHAIN: safe_functions.chain, **self.extra}
+            module = ast.parse(f"def cost({', '.join(self.names)}): pass")
+            definition: Any = module.body[0]
+            definition.body = body
+            defined: dict[str, Callable[..., Any]] = {}
+            code = compile(ast.fix_missing_locations(module), "<expression>", "exec")
+            exec(code, namespace, defined)
+        return defined["cost"]
 
 
 def identifier(name: str) -> str:
@@ -56,65 +87,83 @@ def template(text: str, variables: Collection[str]) -> tuple[str, tuple[str, ...
     return _WORDS.sub(number, text[: MAX_LENGTH + 1]), tuple(found)
 
 
-def compile_expression(
+def read_expression(
     text: str, variables: Domains, *, allow_code: bool, extra: Mapping[str, Any]
 ) -> Expression:
-    """Compile an expression, or a body that returns. `extra` adds names under `allow_code`."""
+    """Check an expression, or a body that returns. `extra` adds names under `allow_code`."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression is longer than {MAX_LENGTH:,} characters")
+    with _reading(text):
+        body = _parse(text)
+        nodes = [node for statement in body for node in ast.walk(statement)]
+        words = sorted(
+            (node for node in nodes if isinstance(node, ast.Name)),
+            key=lambda node: (node.lineno, node.col_offset),
+        )
+        local = _bound_by_comprehensions(nodes)
+        used = dict.fromkeys(n.id for n in words if isinstance(n.ctx, ast.Load) and n not in local)
+        names = tuple(name for name in used if name in variables)
+        assigned = {node.id for node in words if not isinstance(node.ctx, ast.Load)}
+        slips = slips_in(nodes, {name: variables[name] for name in names if name not in assigned})
+        unsafe = ""
+        try:
+            _check_syntax(nodes, shadowed=assigned.union(names))
+            _check_names([name for name in used if name not in assigned], variables)
+        except InputError as error:
+            if not allow_code:
+                raise
+            unsafe = str(error)
+    return Expression(text, body, names, tuple(slips), unsafe, extra if allow_code else None)
+
+
+@contextmanager
+def _reading(text: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Python's own style advice, such as `x is 1`
-            return _compile(text, variables, allow_code, extra)
+            yield
     except SyntaxError as error:
-        hint = (
-            "; use straight quotes, not curly ones"
-            if re.search("[\u2018-\u201e]", error.msg)
-            else ""
-        )
-        raise InputError(f"{error.msg} in {brief((error.text or text).strip())}{hint}") from None
+        is_curly = re.search("[\u2018-\u201e]", error.msg)
+        hint = "; use straight quotes, not curly ones" if is_curly else ""
+        line = text if error.text is None or CHAIN in error.text else error.text
+        raise InputError(f"{error.msg} in {brief(line.strip())}{hint}") from None
     except (RecursionError, MemoryError):
         raise InputError("the expression is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"the expression cannot be read: {error}") from None
 
 
-def _compile(
-    text: str, variables: Domains, allow_code: bool, extra: Mapping[str, Any]
-) -> Expression:
-    body = _parse(_WORDS.sub(lambda word: "1e999" if word["yaml_inf"] else word[0], text))
-    nodes = [node for statement in body for node in ast.walk(statement)]
-    words = sorted(
-        (node for node in nodes if isinstance(node, ast.Name)),
-        key=lambda node: (node.lineno, node.col_offset),
-    )
-    used = dict.fromkeys(node.id for node in words if isinstance(node.ctx, ast.Load))
-    names = tuple(name for name in used if name in variables)
-    assigned = {node.id for node in words if not isinstance(node.ctx, ast.Load)}
-    slips = slips_in(nodes, {name: variables[name] for name in names if name not in assigned})
-    if allow_code:
-        namespace = {**safe_functions.PLAIN_MATH, "infinity": math.inf, "math": math, **extra}
-    else:
-        _check_syntax(nodes, shadowed=assigned.union(names))
-        _check_names([name for name in used if name not in assigned], variables)
-        body = [_Guard().visit(statement) for statement in body]
-        namespace = {**safe_functions.NAMES, **_GUARD_NAMES, "__builtins__": {}}
-    module = ast.parse(f"def cost({', '.join(names)}): pass")
-    definition: Any = module.body[0]
-    definition.body = body
-    defined: dict[str, Any] = {}
-    exec(compile(ast.fix_missing_locations(module), "<expression>", "exec"), namespace, defined)
-    return Expression(names, defined["cost"], tuple(slips))
+def _bound_by_comprehensions(nodes: Iterable[ast.AST]) -> set[ast.AST]:
+    """Such a name is not the problem's variable, even if they are spelled alike."""
+    local: set[ast.AST] = set()
+    for node in nodes:
+        if loops := getattr(node, "generators", None):
+            targets = (inner for loop in loops for inner in ast.walk(loop.target))
+            names = {target.id for target in targets if isinstance(target, ast.Name)}
+            inside = {inner for inner in ast.walk(node) if getattr(inner, "id", None) in names}
+            local |= inside.difference(ast.walk(loops[0].iter))
+    return local
+
+
+def with_constants(text: str, constants: Mapping[str, Value]) -> str:
+    """An expression that means the same with no `partial` and no external variables."""
+    if not constants:
+        return text
+    text = textwrap.dedent(text).strip()
+    is_body = any(word["name"] == "return" for word in _WORDS.finditer(text))
+    lines = (f"{name} = {value!r}\n" for name, value in constants.items())
+    return "".join(lines) + (text if is_body else f"return ({text}\n)")
 
 
 def _parse(text: str) -> list[ast.stmt]:
+    text = _WORDS.sub(lambda word: "1e999" if word["yaml_inf"] else word[0], text)
     text = textwrap.dedent(text).strip()
     try:
-        body = ast.parse(text).body
+        body = ast.parse(flattened(text)).body
     except SyntaxError:
         if re.search(r"\breturn\b", text):
             raise
-        body = ast.parse(f"({text}\n)").body  # one expression over several lines
+        body = ast.parse(flattened(f"({text}\n)")).body  # one expression over several lines
     if not body:
         raise InputError("the expression is empty")
     if len(body) == 1 and isinstance(body[0], ast.Expr):
@@ -137,6 +186,8 @@ def _is_allowed(node: ast.AST, shadowed: Collection[str]) -> bool:
             return "math" not in shadowed and node.attr in vars(safe_functions.NAMES["math"])
         case ast.Attribute() | ast.Subscript(ctx=ast.Store()) | ast.Constant(value=bytes()):
             return False
+        case ast.comprehension(is_async=is_async):
+            return not is_async
         case ast.keyword(arg=name):
             return name is not None
     return isinstance(node, _ALLOWED)
@@ -152,39 +203,3 @@ def _check_names(names: list[str], variables: Collection[str]) -> None:
             raise InputError(f"{name!r} is not a safe function, and runs only with --allow-code")
         hint = suggest(name, variables) or "; a string needs quotes"
         raise InputError(f"the name {brief(name)} is not a declared variable{hint}")
-
-
-# No expression can spell these names, so none can rebind them.
-_GUARD_NAMES = {f"<{kind.__name__}>": guard for kind, guard in safe_functions.OPERATORS.items()} | {
-    "<container>": safe_functions.container,
-    "<immutable>": safe_functions.immutable,
-}
-
-
-class _Guard(ast.NodeTransformer):
-    """Routes the operations that can run away through their guards."""
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
-        self.generic_visit(node)
-        if type(node.op) not in safe_functions.OPERATORS:
-            return node
-        return self._call(type(node.op).__name__, node.left, node.right)
-
-    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
-        # In place, a list or a set would change under its other names too.
-        current: ast.expr = ast.Name(ast.unparse(node.target), ast.Load())
-        current = self._call("immutable", current)
-        value = self.visit(ast.BinOp(current, node.op, node.value))
-        return ast.copy_location(ast.Assign([node.target], value), node)
-
-    def _visit_container(self, node: ast.Tuple | ast.List | ast.Set | ast.Dict) -> ast.expr:
-        self.generic_visit(node)
-        is_target = isinstance(getattr(node, "ctx", None), ast.Store)
-        holds_names = any(isinstance(inner, ast.Name) for inner in ast.walk(node))
-        return self._call("container", node) if holds_names and not is_target else node
-
-    visit_Tuple = visit_List = visit_Set = visit_Dict = _visit_container  # noqa: N815
-
-    @staticmethod
-    def _call(guard: str, *arguments: ast.expr) -> ast.expr:
-        return ast.Call(ast.Name(f"<{guard}>", ast.Load()), list(arguments), [])

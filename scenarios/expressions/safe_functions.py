@@ -5,11 +5,12 @@ They keep Python's meaning, and only refuse a result that is absurdly large.
 
 import ast
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
 from dcop_runtime.errors import InputError
+from dcop_runtime.scenarios.expressions.chains import CHAIN
 
 MAX_BITS = 10_000
 MAX_ITEMS = 10_000
@@ -26,18 +27,53 @@ def _require(within_limit: bool, operation: str) -> None:
         )
 
 
-def _items(value: Any) -> int:
+def count_items(value: Any) -> int:
     """How many items a value holds at all depths, counting a shared one each time."""
     if isinstance(value, dict):
-        return _items(list(value.values())) + _items(list(value))
+        return count_items(list(value.values())) + count_items(list(value))
     if isinstance(value, _CONTAINERS):
-        return 1 + sum(map(_items, value))
-    return len(value) or 1 if isinstance(value, str) else 1
+        return 1 + sum(map(count_items, value))
+    return len(value) or 1 if isinstance(value, str | range) else 1
 
 
 def container(value: Any) -> Any:
-    _require(_items(value) <= MAX_ITEMS, "a list, tuple, set or dict")
+    _require(count_items(value) <= MAX_ITEMS, "a list, tuple, set or dict")
     return value
+
+
+def list_of(*items: Any) -> Any:
+    return container(list(items))
+
+
+def tuple_of(*items: Any) -> Any:
+    return container(items)
+
+
+def _collecting(kind: Callable[..., Any]) -> Callable[..., Any]:
+    """A generator may be longer, and its items larger, than any list that was checked."""
+
+    def collect(*sources: Any, **options: Any) -> Any:
+        is_checked = all(isinstance(source, (*_CONTAINERS, str, dict)) for source in sources)
+        return kind(*sources, **options) if is_checked else container(kind(*sources, **options))
+
+    return collect
+
+
+def _eager(kind: Callable[..., Iterable[Any]]) -> Callable[..., Iterator[Any]]:
+    """Lazy ones could be nested into exponential work that no loop is charged for."""
+    return lambda *sources, **options: iter(container(list(kind(*sources, **options))))
+
+
+def _range(*ends: int) -> range:
+    numbers = range(*ends)
+    _require(not numbers[MAX_ITEMS:], "range")
+    return numbers
+
+
+def chain(signs: str, total: Any, *terms: Any) -> Any:
+    for sign, term in zip(signs, terms, strict=True):
+        total = add(total, term) if sign == "+" else total - term
+    return total
 
 
 def immutable(value: Any) -> Any:
@@ -46,9 +82,9 @@ def immutable(value: Any) -> Any:
     return value
 
 
-def _add(left: Any, right: Any) -> Any:
+def add(left: Any, right: Any) -> Any:
     if isinstance(left, _SEQUENCES):
-        _require(_items(left) + _items(right) <= MAX_ITEMS, "+")
+        _require(count_items(left) + count_items(right) <= MAX_ITEMS, "+")
     return left + right
 
 
@@ -56,9 +92,9 @@ def multiply(left: Any, right: Any) -> Any:
     if isinstance(left, int) and isinstance(right, int):
         _require(left.bit_length() + right.bit_length() <= MAX_BITS, "*")
     elif isinstance(left, _SEQUENCES) and isinstance(right, int):
-        _require(_items(left) * right <= MAX_ITEMS, "*")
+        _require(count_items(left) * right <= MAX_ITEMS, "*")
     elif isinstance(right, _SEQUENCES) and isinstance(left, int):
-        _require(_items(right) * left <= MAX_ITEMS, "*")
+        _require(count_items(right) * left <= MAX_ITEMS, "*")
     return left * right
 
 
@@ -76,7 +112,7 @@ def _shift(number: Any, places: Any) -> Any:
     return number << places
 
 
-def _modulo(left: Any, right: Any) -> Any:
+def modulo(left: Any, right: Any) -> Any:
     if isinstance(left, str):
         raise InputError("formatting a string with % runs only with --allow-code")
     return left % right
@@ -98,7 +134,7 @@ def _fold(start: Any, operation: Callable[[Any, Any], Any]) -> Callable[..., Any
 
 def _sum(values: Any, start: Any = 0) -> Any:
     if isinstance(start, _SEQUENCES):
-        return _fold(start, _add)(values)
+        return _fold(start, add)(values)
     return sum(values, start)
 
 
@@ -116,11 +152,11 @@ def _lcm(*numbers: int) -> int:
 
 
 OPERATORS: dict[type[ast.operator], Callable[[Any, Any], Any]] = {
-    ast.Add: _add,
+    ast.Add: add,
     ast.Mult: multiply,
     ast.Pow: power,
     ast.LShift: _shift,
-    ast.Mod: _modulo,
+    ast.Mod: modulo,
 }
 
 PLAIN_MATH = {name: value for name, value in vars(math).items() if not name.startswith("_")}
@@ -135,8 +171,11 @@ del MATH["pow"], PLAIN_MATH["pow"]  # a bare `pow` is the built-in one
 
 NAMES: dict[str, Any] = {
     **MATH,
-    **{kind.__name__: kind for kind in (abs, min, max, len, all, any, divmod, sorted)},
-    **{kind.__name__: kind for kind in (int, float, bool, set, tuple, list)},
+    **{kind.__name__: kind for kind in (abs, min, max, len, all, any, divmod, int, float, bool)},
+    **{kind.__name__: _collecting(kind) for kind in (sorted, set, tuple, list)},
+    **{kind.__name__: _eager(kind) for kind in (zip, enumerate)},
+    CHAIN: chain,
+    "range": _range,
     "str": lambda value: container(str(value)),
     "pow": power,
     "round": _round,

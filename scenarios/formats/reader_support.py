@@ -33,6 +33,7 @@ MAX_TOTAL_VALUES = 10_000_000
 
 INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
 DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_COMMA_HINT = "; write decimals with a point, and no thousands separator"
 _INFINITY = re.compile(
     r"""([-+]?)(?:\.?inf|infinity|math\.inf|float\(['"]([-+]?)inf(?:inity)?['"]\))""", re.IGNORECASE
 )
@@ -139,6 +140,15 @@ def parse_integer(text: str, what: str) -> int:
     return int(text)
 
 
+def parse_number(text: str, what: str) -> Number:
+    if infinity := _INFINITY.fullmatch(text):
+        return -math.inf if (infinity[1] == "-") != (infinity[2] == "-") else math.inf
+    if isinstance(number := number_or_text(text), str):
+        hint = _COMMA_HINT if "," in text else ""
+        raise InputError(f"{what} is {brief(text)}, which is not a number{hint}")
+    return number
+
+
 def parse_cost(text: str, objective: Objective) -> Number:
     if INTEGER.fullmatch(text):
         return checked_cost(int(text), objective)
@@ -146,10 +156,9 @@ def parse_cost(text: str, objective: Objective) -> Number:
         if math.isinf(float(text)):
             raise InputError(f"the cost {brief(text)} is too large; to forbid a tuple, use inf")
         return checked_cost(float(text), objective)
-    if infinity := _INFINITY.fullmatch(text):
-        negative = (infinity[1] == "-") != (infinity[2] == "-")
-        return checked_cost(-math.inf if negative else math.inf, objective)
-    hint = "; write decimals with a point, and no thousands separator" if "," in text else ""
+    if _INFINITY.fullmatch(text):
+        return checked_cost(parse_number(text, "the cost"), objective)
+    hint = _COMMA_HINT if "," in text else ""
     raise InputError(f"the cost {brief(text)} is not a number{hint}")
 
 

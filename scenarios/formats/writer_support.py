@@ -1,15 +1,26 @@
 """What the writers share."""
 
+from collections.abc import Iterable
+from fractions import Fraction
+
 import numpy as np
 
+from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.functions import (
+    SMALL_SUM_CELLS,
+    CompoundFunction,
     CostArray,
     Number,
     Objective,
+    SumCosts,
+    SumFunction,
+    TableFunction,
     checked_cost,
+    exact,
     forbidden_cost,
+    plain,
 )
-from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.problem.problem import Problem, table_shape
 
 Cell = tuple[int, ...]
 
@@ -34,6 +45,60 @@ def cells_by_cost(
         key = forbidden_cost(objective) if forbidden else checked_cost(cost, objective)
         cells.setdefault(key, []).append(tuple(cell))
     return default, dict(sorted(cells.items()))
+
+
+def stated_terms(
+    problem: Problem, function: SumFunction
+) -> dict[str, tuple[Fraction | None, list[Fraction]]]:
+    """Each variable's term at each value; and the factor of the value that gives them, if any."""
+    costs, terms = function.costs, {}
+    for name, units, least in zip(function.scope, costs.terms, costs.least, strict=True):
+        numbers = [least + costs.unit * count for count in units.tolist()]
+        domain, factor = problem.variables[name].domain, None
+        if all(type(value) is int for value in domain):
+            pairs = [(int(value), number) for value, number in zip(domain, numbers, strict=True)]
+            factor = next((number / value for value, number in pairs if value), Fraction())
+            is_short = exact(plain(factor)) == factor
+            factor = factor if is_short and all(factor * v == n for v, n in pairs) else None
+        terms[name] = factor, numbers
+    return terms
+
+
+def stated_rule(
+    costs: SumCosts, objective: Objective
+) -> tuple[int | None, int | None, list[tuple[int, Number]]]:
+    """In a sum's own units: its limits, if any, and the start and cost of each step between."""
+    starts, finite, forbidden = costs.steps.tolist(), costs.costs.finite, costs.costs.forbidden
+    steps = [
+        (start, forbidden_cost(objective) if is_forbidden else checked_cost(cost, objective))
+        for start, cost, is_forbidden in zip(starts, finite.tolist(), forbidden, strict=True)
+    ]
+    low = high = None
+    if len(steps) > 1 and forbidden[-1]:
+        high = steps.pop()[0] - 1
+    if len(steps) > 1 and forbidden[0]:
+        low, steps = steps[1][0], steps[1:]
+    return low, high, steps
+
+
+def sum_as_table(problem: Problem, function: SumFunction, format: str) -> TableFunction:
+    try:
+        table_shape([problem.variables[name].domain for name in function.scope], problem.max_cells)
+    except InputError as error:
+        raise InputError(
+            f"{format} cannot hold the sum {brief(function.name)}, and {error}; a .yaml file can"
+        ) from None
+    return TableFunction(function.name, function.scope, function.owner, function.costs.table())
+
+
+def sum_changes(problem: Problem, tabulated: Iterable[SumFunction]) -> list[str]:
+    """An expression has always become a table, so a small one is no change."""
+    changes = []
+    if any(not (f.expression and f.costs.is_table(SMALL_SUM_CELLS)) for f in tabulated):
+        changes.append("sums are written as tables")
+    if any(isinstance(function, CompoundFunction) for function in problem.functions.values()):
+        changes.append("a wide expression is written as one function for each of its terms")
+    return changes
 
 
 def settings_left_out(problem: Problem) -> list[str]:

@@ -39,6 +39,12 @@ def test_every_claim_is_true(algorithm, params, schedule):
     check_algorithm(algorithm, params=params, seeds=SEEDS[schedule], schedule=schedule)
 
 
+@pytest.mark.parametrize(("algorithm", "params"), CASES, ids=str)
+def test_every_claim_about_sums_is_true(algorithm, params, schedule):
+    seeds = SEEDS[schedule][:50]
+    check_algorithm(algorithm, params=params, seeds=seeds, schedule=schedule, sums=True)
+
+
 def test_each_schedule_meets_every_awkward_kind(schedule):
     kinds = Counter()
     for case in map(awkward, SEEDS[schedule]):

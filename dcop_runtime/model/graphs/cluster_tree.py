@@ -12,6 +12,17 @@ WIDEST_TABLE = 10**150
 
 
 @dataclass(frozen=True)
+class Link:
+    """Where one member's term joins a wide sum's running total."""
+
+    function: str
+    member: str
+    before: str | None  # the variables that stand for that total, except at the chain's ends
+    after: str | None
+    fits: bool  # if its table does not, the tables leave the sum out
+
+
+@dataclass(frozen=True)
 class Cluster:
     """What one vertex of a cluster tree knows of the tree."""
 
@@ -19,6 +30,7 @@ class Cluster:
     children: tuple[str, ...]
     separators: dict[str, tuple[str, ...]]  # the variables shared with each neighbour
     decides: tuple[str, ...]  # its variables that the parent does not have
+    links: tuple[Link, ...] = ()
 
 
 @dataclass(frozen=True)

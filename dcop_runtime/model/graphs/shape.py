@@ -4,15 +4,36 @@ Plans are made from a shape alone. They never iterate over a set of names, so th
 depend on the hash seed.
 """
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from itertools import combinations, pairwise
+from typing import TypeVar
 
+from dcop_runtime.model.problem.functions import SumCosts, SumFunction
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.tables.costs import never_cancelled
 
+T = TypeVar("T")
+
+_LARGEST_CLIQUE = 32
+
 Graph = Mapping[str, Mapping[str, None]]
 """Each node's neighbours, in a fixed order."""
+
+
+@dataclass(frozen=True)
+class SumShape:
+    is_table: bool  # it is so small that the agents have its table, too
+    count_totals: Callable[[], int | None]  # its running totals; None if there are too many
+
+    @classmethod
+    def of(cls, costs: SumCosts, sum_cells: int, checkpoint: Callable[[], None]) -> "SumShape":
+        def count_totals() -> int | None:
+            totals = costs.running_totals(checkpoint)
+            return None if totals is None else len(totals)
+
+        return cls(costs.is_table(sum_cells), cache(count_totals))
 
 
 @dataclass(frozen=True)
@@ -23,9 +44,13 @@ class Shape:
     function_owners: dict[str, str]  # only where the problem names one
     # Planning calls this between its steps. It raises once the run is cancelled.
     checkpoint: Callable[[], None] = field(default=never_cancelled, compare=False)
+    sums: dict[str, SumShape] = field(default_factory=dict)  # by function
 
     @classmethod
-    def of(cls, problem: Problem, checkpoint: Callable[[], None] = never_cancelled) -> "Shape":
+    def of(
+        cls, problem: Problem, sum_cells: int = 0, checkpoint: Callable[[], None] = never_cancelled
+    ) -> "Shape":
+        """The problem must be `in_parts`. A sum of up to `sum_cells` cells is a table."""
         functions = [function for function in problem.functions.values() if function.scope]
         return cls(
             {name: len(variable.domain) for name, variable in problem.variables.items()},
@@ -33,6 +58,11 @@ class Shape:
             {function.name: function.scope for function in functions},
             {function.name: function.owner for function in functions if function.owner},
             checkpoint,
+            {
+                function.name: SumShape.of(function.costs, sum_cells, checkpoint)
+                for function in functions
+                if isinstance(function, SumFunction)
+            },
         )
 
     @cached_property
@@ -46,6 +76,28 @@ class Shape:
         return clique_graph(self.sizes, self.scopes.values(), self.checkpoint)
 
     @cached_property
+    def wide_sums(self) -> dict[str, tuple[str, ...]]:
+        """The scopes of the sums that have no table."""
+        return {name: self.scopes[name] for name, kind in self.sums.items() if not kind.is_table}
+
+    @cached_property
+    def tabular(self) -> "Shape":
+        """The shape without its wide sums, whose cliques would make a graph quadratic."""
+        if not self.wide_sums:
+            return self
+        scopes = {name: scope for name, scope in self.scopes.items() if name not in self.wide_sums}
+        return replace(self, scopes=scopes, sums={})
+
+    @cached_property
+    def chained(self) -> "Shape":
+        """The shape with each wide sum as a chain of pairs, and so with the same parts."""
+        if not self.wide_sums:
+            return self
+        chains = (sorted(scope, key=self.rank.__getitem__) for scope in self.wide_sums.values())
+        scopes = [*self.tabular.scopes.values(), *(p for chain in chains for p in pairwise(chain))]
+        return replace(self.tabular, scopes={str(n): scope for n, scope in enumerate(scopes)})
+
+    @cached_property
     def functions_of(self) -> dict[str, list[str]]:
         functions: dict[str, list[str]] = {name: [] for name in self.sizes}
         for function, scope in self.scopes.items():
@@ -56,7 +108,8 @@ class Shape:
     @cached_property
     def components(self) -> list[list[str]]:
         """The variables of each connected part, in declared order."""
-        return [sorted(part, key=self.rank.__getitem__) for part in components(self.graph)]
+        parts = components(self.chained.graph)
+        return [sorted(part, key=self.rank.__getitem__) for part in parts]
 
 
 def clique_graph(
@@ -71,6 +124,11 @@ def clique_graph(
     for node, neighbours in graph.items():
         neighbours.pop(node, None)
     return graph
+
+
+def pairs_to_link(members: Sequence[T]) -> Iterable[tuple[T, T]]:
+    """For drawing and for splitting: a clique, or a chain where that would be too large."""
+    return combinations(members, 2) if len(members) <= _LARGEST_CLIQUE else pairwise(members)
 
 
 def breadth_first(graph: Graph, root: str) -> dict[str, str | None]:

@@ -1,11 +1,11 @@
 """Cost functions as the user gave them, in the user's own units and sign."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from numbers import Real
 from typing import Any, Literal
 
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dcop_runtime.errors import InputError, brief
+from dcop_runtime.model.problem.totals import reachable
 
 Value = int | float | str | bool
 Number = int | float
@@ -20,6 +21,10 @@ Objective = Literal["min", "max"]
 DistinctKind = Literal["alldifferent", "graphcolouring"]
 
 LARGEST_COST = 10**18
+MAX_TABLE_ARITY = 32
+SMALL_SUM_CELLS = 100_000
+"""Up to here, a table is as good as a sum's terms, and algorithms get the table."""
+
 _LARGEST_EXACT_FLOAT = 2**53
 
 
@@ -32,8 +37,18 @@ def exact(number: Number) -> Fraction:
     return Fraction(number) if isinstance(number, int) else Fraction(Decimal(repr(float(number))))
 
 
-def plain(number: Fraction) -> Number:
+def plain(number: int | Fraction) -> Number:
     return number.numerator if number.denominator == 1 else float(number)
+
+
+def cause_of(error: Exception) -> str:
+    """What went wrong in a user's callable or expression."""
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def is_small(sizes: Sequence[int], max_cells: int) -> bool:
+    """Whether a function over domains of these sizes may be a table."""
+    return len(sizes) <= 1 or (len(sizes) <= MAX_TABLE_ARITY and math.prod(sizes) <= max_cells)
 
 
 def is_truth(cost: object) -> bool:
@@ -168,4 +183,89 @@ class DistinctFunction:
         return values[0] not in values[1:]
 
 
-Function = TableFunction | DistinctFunction
+@dataclass(frozen=True, eq=False)
+class SumCosts:
+    """A vector of terms for each variable, and a cost for each total.
+
+    A variable's term is its `least` plus a whole number of units. The cost is a step function of
+    all the units together, so a plain limit has two steps however many totals there are.
+    """
+
+    terms: tuple[NDArray[np.int64], ...]
+    least: tuple[Fraction, ...]
+    unit: Fraction
+    steps: NDArray[np.int64]  # the total at which each starts; the first is 0
+    costs: CostArray  # of each step
+
+    @cached_property
+    def most(self) -> int:
+        return sum(int(vector.max()) for vector in self.terms)
+
+    @cached_property
+    def cells(self) -> int:
+        return math.prod(map(len, self.terms))
+
+    @cached_property
+    def _base(self) -> Fraction:
+        return sum(self.least, Fraction())
+
+    def total(self, units: int) -> int | Fraction:
+        """In the user's terms."""
+        if self._base.denominator == self.unit.denominator == 1:
+            return self._base.numerator + self.unit.numerator * units
+        return self._base + self.unit * units
+
+    def in_units(self, total: int | Fraction) -> Fraction:
+        return (total - self._base) / self.unit
+
+    def is_table(self, max_cells: int) -> bool:
+        return is_small(list(map(len, self.terms)), max_cells)
+
+    def step_of(self, indices: Sequence[int]) -> int:
+        units = sum(vector.item(index) for vector, index in zip(self.terms, indices, strict=True))
+        return int(self.steps.searchsorted(units, "right")) - 1
+
+    def step_of_each_tuple(self) -> NDArray[np.intp]:
+        units = reduce(np.add.outer, self.terms, np.zeros((), np.int64))
+        return np.asarray(self.steps.searchsorted(units, "right") - 1)
+
+    def table(self) -> CostArray:
+        return self.costs.select(self.step_of_each_tuple())
+
+    def running_totals(self, checkpoint: Callable[[], None]) -> NDArray[np.int64] | None:
+        """The partial totals that need telling apart; None if there are too many.
+
+        All from the last step up cost the same, so that step's start stands for them, unless
+        they are forbidden.
+        """
+        last = int(self.steps[-1])
+        below = reachable(self.terms, max(last - 1, 0), checkpoint)
+        if below is None or not last or self.costs.forbidden[-1]:
+            return below
+        return np.append(below, last)
+
+
+@dataclass(frozen=True)
+class SumFunction:
+    name: str
+    scope: tuple[str, ...]
+    owner: str | None
+    costs: SumCosts
+    expression: str = ""  # the one in which it was recognised
+
+
+SimpleFunction = TableFunction | DistinctFunction | SumFunction
+
+
+@dataclass(frozen=True)
+class CompoundFunction:
+    """Many small functions under one name: a wide expression that only adds them up."""
+
+    name: str
+    scope: tuple[str, ...]
+    owner: str | None
+    parts: tuple[TableFunction | SumFunction, ...]
+    expression: str = ""
+
+
+Function = SimpleFunction | CompoundFunction

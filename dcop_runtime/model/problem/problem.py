@@ -14,14 +14,18 @@ from numpy.typing import ArrayLike
 from dcop_runtime.errors import DcopWarning, InputError, brief, suggest
 from dcop_runtime.model.problem.functions import (
     CHARGES_FOR_TRUTH,
+    MAX_TABLE_ARITY,
+    CompoundFunction,
     CostArray,
     DistinctFunction,
     DistinctKind,
     Function,
     Number,
     Objective,
+    SumFunction,
     TableFunction,
     Value,
+    cause_of,
     charges_for_truth,
     checked_cost,
     exact,
@@ -29,10 +33,10 @@ from dcop_runtime.model.problem.functions import (
     is_truth,
     plain,
 )
+from dcop_runtime.model.problem.sums import Rule, sum_costs, term_vectors
 
 MAX_VARIABLES = 1_000_000
 MAX_DOMAIN_SIZE = 1_000_000
-MAX_TABLE_ARITY = 32
 DEFAULT_MAX_CELLS = 10_000_000
 
 
@@ -184,6 +188,34 @@ class Problem:
             raise InputError(f"function {name!r}: {error}") from None
         self.functions[name] = DistinctFunction(name, variables, owner, kind)
 
+    def add_sum(
+        self,
+        name: str,
+        terms: Mapping[str, Any] | Iterable[tuple[str, Any]],
+        *,
+        at_most: Number | None = None,
+        at_least: Number | None = None,
+        equal: Number | None = None,
+        cost: Callable[[Any], Any] | Mapping[Any, Any] | None = None,
+        owner: str | None = None,
+    ) -> None:
+        """Add a function of the total of some terms, one for each variable. It needs no table.
+
+        A term is a number (the value times that), a sequence with a number for each value, or a
+        callable of the value. The limits are hard, and `cost` takes the total.
+        """
+        _check_names("function", name, self.functions, owner)
+        try:
+            vectors = term_vectors(terms, self._domain_of)
+            rule = Rule.of(at_least, at_most, equal, cost)
+            costs, warning = sum_costs(list(vectors.values()), rule, self.objective)
+        except InputError as error:
+            raise InputError(f"function {name!r}: {error}") from error.__cause__
+        slip = CHARGES_FOR_TRUTH if charges_for_truth(costs.costs, self.objective) else ""
+        for message in filter(None, (warning, slip)):
+            warnings.warn(f"function {name!r}: {message}", DcopWarning, stacklevel=2)
+        self.functions[name] = SumFunction(name, tuple(vectors), owner, costs)
+
     def cost(self, assignment: Mapping[str, Value]) -> Number:
         """The total of a complete assignment; infinite if a function forbids it."""
         indices = {}
@@ -204,6 +236,9 @@ class Problem:
             raise InputError("a variable occurs twice in its scope")
         return names
 
+    def _domain_of(self, name: str) -> Domain:
+        return self.variables[self._checked_scope([name])[0]].domain
+
     def _cost_array(self, scope: tuple[str, ...], costs: Any) -> CostArray:
         domains = [self.variables[name].domain for name in scope]
         shape = table_shape(domains, self.max_cells)
@@ -216,6 +251,12 @@ class Problem:
             return CostArray.of_array(array, self.objective)
         _check_shape(costs.finite.shape, shape)
         return costs
+
+
+def add_built(problem: Problem, function: Function) -> None:
+    """For readers, which have checked its scope and its costs."""
+    _check_names("function", function.name, problem.functions, function.owner)
+    problem.functions[function.name] = function
 
 
 def table_shape(domains: Sequence[Domain], max_cells: int) -> tuple[int, ...]:
@@ -244,8 +285,8 @@ def tabulate(
             only_truths = only_truths and is_truth(cost)
         except Exception as error:
             where = ", ".join(f"{n} = {brief(v)}" for n, v in zip(scope, values, strict=True))
-            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            raise InputError(f"at {where}: {cause}" if where else str(cause)) from error
+            cause = cause_of(error)
+            raise InputError(f"at {where}: {cause}" if where else cause) from error
     return replace(CostArray.of_numbers(numbers), is_truth=only_truths).reshaped(
         [len(domain) for domain in domains]
     )
@@ -257,15 +298,24 @@ def total_cost(
     """The exact sum of `functions` at some value indices, or None where one forbids them."""
     whole, decimals = 0, Fraction()
     for function in functions:
+        if isinstance(function, CompoundFunction):
+            if (subtotal := total_cost(problem, function.parts, indices)) is None:
+                return None
+            decimals += subtotal
+            continue
         if isinstance(function, DistinctFunction):
             values = [problem.variables[name].domain[indices[name]] for name in function.scope]
             if not function.allows(values):
                 return None
             continue
         cell = tuple(indices[name] for name in function.scope)
-        if function.costs.forbidden[cell]:
+        if isinstance(function, SumFunction):
+            costs, cell = function.costs.costs, (function.costs.step_of(cell),)
+        else:
+            costs = function.costs
+        if costs.forbidden[cell]:
             return None
-        cost = function.costs.finite.item(cell)
+        cost = costs.finite.item(cell)
         if isinstance(cost, int):
             whole += cost
         else:

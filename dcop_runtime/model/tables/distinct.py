@@ -84,7 +84,7 @@ class Distinct(DistinctFunction):
             self._pair_costs[key] = costs
         return DenseTable((first, second), costs)
 
-    def pair(self, first: str, second: str) -> "LocalFunction":
+    def pair(self, first: str, second: str) -> "DenseTable | Distinct":
         """One of its pairs. A table is quicker, but only small ones are worth their memory."""
         if len(self.domains[first]) * len(self.domains[second]) <= _MAX_PAIR_CELLS_KEPT:
             return self.pair_table(first, second)
@@ -93,23 +93,3 @@ class Distinct(DistinctFunction):
     def tables(self) -> list[DenseTable]:
         """Tables that add up to this function, without its one-value variables."""
         return [table for pair in self.pairs() for table in self.pair_table(*pair).tables()]
-
-
-LocalFunction = DenseTable | Distinct
-"""A cost function in the agents' integers, over value indices."""
-
-
-def in_pairs(name: str, functions: Iterable[LocalFunction]) -> list[LocalFunction]:
-    """The functions of the variable `name`, with a built-in constraint as its pairs."""
-    parts: list[LocalFunction] = []
-    for function in functions:
-        if isinstance(function, Distinct):
-            parts += (function.pair(*pair) for pair in function.pairs_with(name))
-        else:
-            parts.append(function)
-    return parts
-
-
-def as_table(part: LocalFunction) -> DenseTable:
-    """A function from `in_pairs`."""
-    return part.pair_table(*part.scope) if isinstance(part, Distinct) else part

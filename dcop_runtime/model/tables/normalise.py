@@ -2,35 +2,66 @@
 
 from collections.abc import Callable, Iterable
 
+from dcop_runtime.model.problem.compounds import simple_functions
 from dcop_runtime.model.problem.functions import (
+    SMALL_SUM_CELLS,
     CostArray,
     DistinctFunction,
     Function,
-    TableFunction,
+    SumCosts,
+    SumFunction,
 )
 from dcop_runtime.model.problem.problem import Domain, Problem
 from dcop_runtime.model.tables.costs import INF, Costs, never_cancelled
 from dcop_runtime.model.tables.dense import DenseTable
-from dcop_runtime.model.tables.distinct import Distinct, LocalFunction
+from dcop_runtime.model.tables.distinct import Distinct
+from dcop_runtime.model.tables.functions import LocalFunction
+from dcop_runtime.model.tables.sums import Sum, SumTable
 from dcop_runtime.model.tables.units import Spread, to_integers
+
+_MAX_CELLS_OF_ALL_SUMS = 20_000_000
 
 
 def spread_of(functions: Iterable[Function]) -> Spread:
-    return Spread.of(f.costs for f in functions if isinstance(f, TableFunction))
+    return Spread.of(
+        f.costs.costs if isinstance(f, SumFunction) else f.costs
+        for f in simple_functions(functions)
+        if not isinstance(f, DistinctFunction)
+    )
+
+
+def largest_sum_table(problem: Problem) -> int:
+    """Up to how many cells a sum is also a table, so that all those tables stay small."""
+    limit, total = min(SMALL_SUM_CELLS, problem.max_cells), 0
+    sums = {f.costs for f in problem.functions.values() if isinstance(f, SumFunction)}
+    for cells in sorted(costs.cells for costs in sums if costs.cells <= limit):
+        if (total := total + cells) > _MAX_CELLS_OF_ALL_SUMS:
+            return cells - 1
+    return limit
 
 
 class Normalised:
-    """The functions of a problem, or of one party's part, at an agreed precision."""
+    """The functions of a problem, or of one party's part, at an agreed precision.
+
+    The problem must be `in_parts`. A sum of up to `sum_cells` cells becomes a table.
+    """
 
     def __init__(
-        self, problem: Problem, precision: int, checkpoint: Callable[[], None] = never_cancelled
+        self,
+        problem: Problem,
+        precision: int,
+        sum_cells: int = 0,
+        checkpoint: Callable[[], None] = never_cancelled,
     ) -> None:
         self.functions: dict[str, LocalFunction] = {}
+        self.sum_cells = sum_cells
         self._offsets: dict[str, int] = {}
         converted: dict[CostArray, tuple[Costs, int]] = {}  # functions often share one array
         shared: dict[Domain, Domain] = {}  # equal domains then share their tables of pairs
-        for name, function in problem.functions.items():
+        tabulated: dict[SumCosts, Costs] = {}
+        for function in simple_functions(problem.functions.values()):
             checkpoint()
+            name = function.name
             if isinstance(function, DistinctFunction):
                 domains = {v: problem.variables[v].domain for v in function.scope}
                 domains = {v: shared.setdefault(domain, domain) for v, domain in domains.items()}
@@ -38,15 +69,23 @@ class Normalised:
                     name, function.scope, function.owner, function.kind, domains
                 )
                 continue
-            if function.costs not in converted:
-                converted[function.costs] = to_integers(
-                    function.costs, problem.objective, precision
-                )
-            costs, self._offsets[name] = converted[function.costs]
-            if function.scope:
-                self.functions[name] = DenseTable(function.scope, costs)
-            else:
+            array = function.costs.costs if isinstance(function, SumFunction) else function.costs
+            if array not in converted:
+                converted[array] = to_integers(array, problem.objective, precision)
+            costs, self._offsets[name] = converted[array]
+            if not function.scope:
                 self._offsets[name] += costs.item()
+            elif isinstance(function, SumFunction):
+                given = function.costs
+                domains = {v: problem.variables[v].domain for v in function.scope}
+                self.functions[name] = held = Sum(name, given, costs, domains)
+                if given.is_table(sum_cells):
+                    if given not in tabulated:
+                        tabulated[given] = costs[given.step_of_each_tuple()]
+                        tabulated[given].flags.writeable = False
+                    self.functions[name] = SumTable(held, tabulated[given])
+            else:
+                self.functions[name] = DenseTable(function.scope, costs)
 
     def offset(self, names: Iterable[str]) -> int:
         """What the named functions add to every total: their shifts, and the constants."""

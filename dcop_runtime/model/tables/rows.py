@@ -8,7 +8,11 @@ import numpy as np
 
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.model.tables.dense import DenseTable
-from dcop_runtime.model.tables.distinct import Distinct, LocalFunction
+from dcop_runtime.model.tables.distinct import Distinct
+from dcop_runtime.model.tables.functions import LocalFunction
+from dcop_runtime.model.tables.sums import Graded, Rise
+
+Evaluated = LocalFunction | Rise | Graded
 
 # Python lists beat numpy on rows this short, but take more memory than a large table is worth.
 _MAX_LISTED_CELLS = 1 << 12
@@ -23,20 +27,19 @@ class RowCosts:
     __slots__ = ("_binary", "_count", "_meter", "_rest", "_row_checks", "_unary", "_variable")
 
     def __init__(
-        self, variable: str, size: int, functions: Iterable[LocalFunction], meter: Meter
+        self, variable: str, size: int, functions: Iterable[Evaluated], meter: Meter
     ) -> None:
         self._variable = variable
         self._meter = meter
         self._unary = [0] * size
         self._binary: list[tuple[str, list[list[int]]]] = []
-        self._rest: list[LocalFunction] = []
+        self._rest: list[Evaluated] = []
         self._count = 0
         for function in functions:
             self._count += 1
-            others = [name for name in function.scope if name != variable]
-            if isinstance(function, Distinct):
+            if not isinstance(function, DenseTable):
                 self._rest.append(function)
-            elif not others:
+            elif not (others := [name for name in function.scope if name != variable]):
                 self._unary = list(map(add, self._unary, function.costs.tolist()))
             elif len(others) == 1 and function.tuples <= _MAX_LISTED_CELLS:
                 costs = function.costs if function.scope[1] == variable else function.costs.T
@@ -68,8 +71,8 @@ class RowCosts:
             total += function.cost(assignment)
         return total if total < INF else INF
 
-    def _row_of(self, function: LocalFunction, context: Mapping[str, int]) -> Sequence[int]:
-        if isinstance(function, Distinct):
+    def _row_of(self, function: Evaluated, context: Mapping[str, int]) -> Sequence[int]:
+        if not isinstance(function, DenseTable):
             return function.row(self._variable, context)
         row: list[int] = function.costs[tuple(context[v] for v in function.scope[:-1])].tolist()
         return row

@@ -1,10 +1,11 @@
 """All that an agent knows of the problem."""
 
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dcop_runtime.model.problem.functions import Value
-from dcop_runtime.model.tables.distinct import LocalFunction
+from dcop_runtime.model.tables.functions import LocalFunction
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,3 +16,8 @@ class LocalView:
     domains: Mapping[str, tuple[Value, ...]]  # of its own variables, and of those in `functions`
     initial_values: Mapping[str, int]  # of its own variables, where the problem gives one
     upper_bound: int  # a total from here up is unacceptable
+
+    def count_values(self) -> int:
+        """Of its variables and of those in its tables. A sum's other members go by their total."""
+        domains = self.domains.maps[0] if isinstance(self.domains, ChainMap) else self.domains
+        return sum(map(len, domains.values()))

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations
 from typing import Any
 
 import networkx
 
+from dcop_runtime.model.graphs.shape import pairs_to_link
 from dcop_runtime.traces.records import (
     EndRecord,
     NoteRecord,
@@ -174,7 +174,7 @@ def _graph(agents: Sequence[TracedAgent]) -> dict[str, Any] | None:
     for agent in agents:
         if agent.variables:
             graph.add_edges_from(
-                p for scope in agent.functions.values() for p in combinations(scope, 2)
+                p for scope in agent.functions.values() for p in pairs_to_link(scope)
             )
         elif isinstance(agent.place, dict):
             graph.add_edges_from((agent.name, other) for other in agent.place.get("neighbours", ()))

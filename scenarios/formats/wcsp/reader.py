@@ -1,13 +1,12 @@
 """toulbar2's wcsp format: a stream of tokens."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from dcop_runtime.errors import InputError, brief
-from dcop_runtime.model.problem.functions import CostArray, Number, checked_cost
+from dcop_runtime.model.problem.functions import LARGEST_COST, CostArray, Number, checked_cost
 from dcop_runtime.model.problem.problem import Domain, Problem
 from dcop_runtime.scenarios.formats.reader_support import (
     DECIMAL,
@@ -20,6 +19,8 @@ from dcop_runtime.scenarios.formats.reader_support import (
     parse_cost,
     parse_integer,
 )
+
+_MIN_TUPLES_AT_ONCE = 8
 
 
 def read(content: str, reading: Reading) -> Problem:
@@ -40,20 +41,25 @@ class _Wcsp:
     def __init__(self, content: str, at: At, reading: Reading) -> None:
         self.at = at
         self.reading = reading
-        self.tokens = self._tokens(content)
+        self.lines = content.split("\n")
+        self.lines_read = 0
+        self.words: list[str] = []  # what is left of the last line, backwards
         self.shared: list[_Listing] = []
+        self.tables: dict[object, CostArray] = {}  # large files repeat a few
         self.bound: Number = math.inf
 
-    def _tokens(self, content: str) -> Iterator[str]:
-        for number, line in enumerate(content.split("\n"), start=1):
-            if (words := line.split()) and not words[0].startswith("#"):
-                self.at.line = number
-                yield from words
+    def has_more(self) -> bool:
+        while not self.words and self.lines_read < len(self.lines):
+            words = self.lines[self.lines_read].split()
+            self.lines_read += 1
+            if words and not words[0].startswith("#"):
+                self.words, self.at.line = words[::-1], self.lines_read
+        return bool(self.words)
 
     def word(self, what: str) -> str:
-        if (token := next(self.tokens, None)) is None:
+        if not self.has_more():
             raise InputError(f"the file ends where {what} should be; is it cut off?")
-        return token
+        return self.words.pop()
 
     def integer(self, what: str) -> int:
         return parse_integer(self.word(what), what)
@@ -83,7 +89,7 @@ class _Wcsp:
         for function in range(functions):
             self.at.part = f"function {function}"
             self._read_function(f"f{function}")
-        if next(self.tokens, None) is not None:
+        if self.has_more():
             self.reading.warn(self.at.line, f"ignored all after the header's {functions} functions")
         return self.problem
 
@@ -98,27 +104,68 @@ class _Wcsp:
         if default == "-1" and not DECIMAL.fullmatch(count):
             self._read_global(name, count, scope, domains)
             return
-        table = ListedCosts(self.reading.reserve_table(domains))
-        listing = self._read_listing(table, default, parse_integer(count, "its number of tuples"))
-        if arity < 0:
-            self.shared.append(listing)
-        self.problem.add_function(name, *on_diagonal(scope, table.finish(listing.default)))
+        shape, listed = (
+            self.reading.reserve_table(domains),
+            parse_integer(count, "its number of tuples"),
+        )
+        if arity < 0 or (table := self._plain_table(shape, default, listed)) is None:
+            table = self._table_word_by_word(shape, default, listed, is_shared=arity < 0)
+        self.problem.add_function(name, *on_diagonal(scope, table))
 
-    def _read_listing(self, table: ListedCosts, default: str, count: int) -> _Listing:
+    def _plain_table(self, shape: tuple[int, ...], default: str, count: int) -> CostArray | None:
+        """All at once, if it has a line of whole numbers for each tuple and nothing is wrong."""
+        if self.words or count < _MIN_TUPLES_AT_ONCE or not shape:
+            return None
+        text = " ".join(self.lines[self.lines_read : self.lines_read + count])
+        if (key := (shape, default, count, text)) not in self.tables:
+            if (
+                not text.isascii()
+                or text.encode().translate(None, b"0123456789 \t")
+                or not text.strip()
+            ):
+                return None
+            numbers, cost = np.fromstring(text, np.int64, sep=" "), self.cost(default)
+            if numbers.size != count * (len(shape) + 1) or numbers.max() > LARGEST_COST:
+                return None
+            *values, costs = numbers.reshape(count, -1).T
+            if isinstance(cost, float) and cost != math.inf:
+                return None
+            if any(column.max() >= size for column, size in zip(values, shape, strict=True)):
+                return None
+            finite = np.full(shape, -1, np.int64)
+            finite[tuple(values)] = costs
+            if np.count_nonzero(is_listed := finite >= 0) < count:  # a tuple is there twice
+                return None
+            limit = math.ceil(min(self.bound, LARGEST_COST + 1))
+            forbidden = np.where(is_listed, finite >= limit, cost == math.inf)
+            finite[~is_listed] = 0 if cost == math.inf else cost
+            self.tables[key] = CostArray(np.where(forbidden, 0, finite), forbidden)
+        self.lines_read = self.at.line = self.lines_read + count
+        return self.tables[key]
+
+    def _table_word_by_word(
+        self, shape: tuple[int, ...], default: str, count: int, *, is_shared: bool
+    ) -> CostArray:
+        table = ListedCosts(shape)
         if count < 0:
-            if -count > len(self.shared) or self.shared[-count - 1].arity != len(table.shape):
-                raise InputError(f"there is no shared table {-count} of arity {len(table.shape)}")
+            if -count > len(self.shared) or self.shared[-count - 1].arity != len(shape):
+                raise InputError(f"there is no shared table {-count} of arity {len(shape)}")
             listing = self.shared[-count - 1]
-            for values, cost in listing.tuples:
-                table.put(values, cost)
-            return listing
-        listing = _Listing(len(table.shape), self.cost(default), [])
+        else:
+            listing = _Listing(len(shape), self.cost(default), [])
+        if is_shared:
+            self.shared.append(listing)
+        if (key := (shape, id(listing))) in self.tables:
+            return self.tables[key]
+        for values, cost in listing.tuples:
+            table.put(values, cost)
         for _ in range(count):
-            values = [self.integer("a value") for _ in table.shape]
+            values = [self.integer("a value") for _ in shape]
             cost = self.cost(self.word("a cost"))
             table.put(values, cost)
             listing.tuples.append((values, cost))
-        return listing
+        costs = table.finish(listing.default)
+        return self.tables.setdefault(key, costs) if is_shared or count < 0 else costs
 
     def _read_global(self, name: str, kind: str, scope: list[str], domains: list[Domain]) -> None:
         if kind.lower() != "salldiff":

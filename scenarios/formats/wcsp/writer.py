@@ -1,28 +1,40 @@
 """Writes toulbar2's wcsp format: numbered variables, and non-negative integers to minimise."""
 
 import re
+from copy import copy
 
 import numpy as np
 
-from dcop_runtime.model.problem.functions import CostArray
+from dcop_runtime.model.problem.compounds import in_parts
+from dcop_runtime.model.problem.functions import CostArray, SumFunction
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.dense import DenseTable
 from dcop_runtime.model.tables.distinct import Distinct
+from dcop_runtime.model.tables.functions import tabular
 from dcop_runtime.model.tables.normalise import Normalised, spread_of
 from dcop_runtime.model.tables.units import Units
-from dcop_runtime.scenarios.formats.writer_support import cells_by_cost, settings_left_out
+from dcop_runtime.scenarios.formats.writer_support import (
+    cells_by_cost,
+    settings_left_out,
+    sum_as_table,
+    sum_changes,
+)
 
 
 def write(problem: Problem) -> tuple[str, list[str]]:
     """The text, and what had to be changed."""
+    flat = copy(in_parts(problem))
+    sums = [function for function in flat.functions.values() if isinstance(function, SumFunction)]
+    flat.functions = flat.functions | {f.name: sum_as_table(flat, f, "wcsp") for f in sums}
+    changes, problem = sum_changes(problem, sums), flat
     spread = spread_of(problem.functions.values())
     normalised = Normalised(problem, spread.precision())
     offset = normalised.offset(problem.functions)
     # A positive offset fits in the file as a constant. A negative one can only be told.
     units = Units.agreed(problem.objective, spread, min(offset, 0))
     tables = [DenseTable((), np.array(offset))] if offset > 0 else []
-    for function in normalised.functions.values():
+    for function in tabular(normalised.functions.values()):
         if isinstance(function, Distinct):
             tables += (function.pair_table(*pair) for pair in function.pairs())
         else:
@@ -43,7 +55,7 @@ def write(problem: Problem) -> tuple[str, list[str]]:
         rows = [(len(scope), *scope, default, sum(map(len, others.values())))]
         rows += [(*cell, cost) for cost, cells in others.items() for cell in cells]
         lines += (" ".join(map(str, row)) for row in rows)
-    return "".join(f"{line}\n" for line in lines), _changes(problem, units)
+    return "".join(f"{line}\n" for line in lines), changes + _changes(problem, units)
 
 
 def _changes(problem: Problem, units: Units) -> list[str]:

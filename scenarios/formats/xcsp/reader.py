@@ -4,6 +4,7 @@ import operator
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -13,11 +14,14 @@ from dcop_runtime.model.problem.functions import (
     CostArray,
     Number,
     Objective,
+    SumFunction,
     Value,
     charges_for_truth,
+    exact,
     forbidden_cost,
 )
-from dcop_runtime.model.problem.problem import Domain, Problem, tabulate
+from dcop_runtime.model.problem.problem import Domain, Problem, add_built, tabulate
+from dcop_runtime.model.problem.sums import Rule, sum_costs, term_vectors
 from dcop_runtime.scenarios.formats.reader_support import (
     At,
     Reading,
@@ -182,7 +186,9 @@ class _Instance:
                 return
             scope, costs = self._tabulate(reference, lambda v: len(set(v)) == len(v), arguments)
         elif reference.lower() == "global:weightedsum":
-            scope, costs = self._weighted_sum(parameters, scope)
+            built = self._weighted_sum(parameters, scope)
+            add_built(self.problem, replace(built, name=name, owner=owner_or_none))
+            return
         elif reference.lower().startswith("global:"):
             raise InputError(f"the global constraint {brief(reference)} is not supported")
         else:
@@ -215,7 +221,7 @@ class _Instance:
             arguments.append(word)
         return arguments
 
-    def _weighted_sum(self, parameters: str, scope: Sequence[str]) -> tuple[list[str], CostArray]:
+    def _weighted_sum(self, parameters: str, scope: Sequence[str]) -> SumFunction:
         form = _WEIGHTED_SUM.fullmatch(parameters)
         words = form[1].replace("{", " ").replace("}", " ").split() if form else []
         if form is None or len(words) % 2:
@@ -228,11 +234,20 @@ class _Instance:
         total = form[3] if form[3] in {*scope} - {*arguments} else number_or_text(form[3])
         arguments += [self._declared(total)] if isinstance(total, str) else []
 
-        def holds(values: Sequence[Any]) -> Any:
-            weighted = sum(map(operator.mul, weights, values))
-            return compare(weighted, values[-1] if isinstance(total, str) else total)
-
-        return self._tabulate(repr((weights, form[2], total)), holds, arguments)
+        if isinstance(total, str):
+            weights, total = [*weights, -1], 0
+        pairs = list(zip(arguments, weights, strict=True))
+        limit = exact(total) - sum(w * exact(a) for a, w in pairs if not isinstance(a, str))
+        terms = term_vectors(
+            [pair for pair in pairs if isinstance(pair[0], str)],
+            lambda name: self.problem.variables[name].domain,
+        )
+        forbidden = forbidden_cost(self.problem.objective)
+        rule = Rule(cost=lambda found: 0 if compare(found, limit) else forbidden, breaks=[limit])
+        costs, warning = sum_costs(list(terms.values()), rule, self.problem.objective)
+        if warning:
+            self.reading.warn(self.line, warning)
+        return SumFunction("", tuple(terms), None, costs)
 
     def _tabulate(
         self,

@@ -8,24 +8,34 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
+from dcop_runtime.model.problem.compounds import in_parts, simple_functions
 from dcop_runtime.model.problem.functions import (
+    SMALL_SUM_CELLS,
     DistinctFunction,
-    Function,
     Number,
+    SimpleFunction,
+    SumFunction,
     TableFunction,
     Value,
     built_in,
 )
 from dcop_runtime.model.problem.problem import Problem
-from dcop_runtime.scenarios.formats.writer_support import cells_by_cost, settings_left_out
+from dcop_runtime.scenarios.formats.writer_support import (
+    cells_by_cost,
+    settings_left_out,
+    stated_rule,
+    sum_as_table,
+    sum_changes,
+)
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_.-]*")
 
 
 def write(problem: Problem) -> tuple[str, list[str]]:
     """The text, and what had to be changed."""
-    writer = _Writer(problem)
-    return "".join(f"{line}\n" for line in writer.lines()), writer.changes
+    writer = _Writer(in_parts(problem))
+    text = "".join(f"{line}\n" for line in writer.lines())
+    return text, writer.changes + sum_changes(problem, writer.tabulated)
 
 
 class _Writer:
@@ -33,6 +43,7 @@ class _Writer:
         self.problem = problem
         self.changes = settings_left_out(problem)
         self.legend: list[str] = []
+        self.tabulated: list[SumFunction] = []
         variables = problem.variables.values()
         owners = [item.owner for item in (*variables, *problem.functions.values()) if item.owner]
         self.variables = self._plain_names("variable", problem.variables)
@@ -41,7 +52,8 @@ class _Writer:
         # One numbering for all domains, so that allDifferent keeps its meaning.
         values = [built_in(value) for variable in variables for value in variable.domain]
         self.numbers: dict[Value, Value] = {value: value for value in values}
-        if any(type(value) is not int for value in values):
+        self.are_values_numbered = any(type(value) is not int for value in values)
+        if self.are_values_numbered:
             self.numbers = {value: number for number, value in enumerate(self.numbers)}
             self.legend += [
                 f"value {number} is {value!a}" for value, number in self.numbers.items()
@@ -67,7 +79,9 @@ class _Writer:
         problem = self.problem
         relations: dict[str, str] = {}
         constraints = [
-            line for f in problem.functions.values() for line in self._constraint(f, relations)
+            line
+            for f in simple_functions(problem.functions.values())
+            for line in self._constraint(f, relations)
         ]
         domains: dict[str, str] = {}
         variables = []
@@ -109,7 +123,7 @@ class _Writer:
         yield from _section("constraints", constraints, bound)
         yield "</instance>"
 
-    def _constraint(self, function: Function, relations: dict[str, str]) -> Iterator[str]:
+    def _constraint(self, function: SimpleFunction, relations: dict[str, str]) -> Iterator[str]:
         name = self.constraints[function.name]
         agent = f' agent="{self.agents[function.owner]}"' if function.owner else ""
 
@@ -120,6 +134,14 @@ class _Writer:
                 f'reference="{reference}"{agent}'
             )
 
+        if isinstance(function, SumFunction):
+            if limits := self._weighted_sums(function):
+                for suffix, limit in limits.items():
+                    parameters = f"><parameters>{limit}</parameters></constraint>"
+                    yield opening(name + suffix, function.scope, "global:weightedSum") + parameters
+                return
+            self.tabulated.append(function)
+            function = sum_as_table(self.problem, function, "XCSP")
         if isinstance(function, TableFunction):
             function = self._with_a_variable(function)
             reference = relations.setdefault(self._relation(function), f"r{len(relations)}")
@@ -129,6 +151,29 @@ class _Writer:
             listed = " ".join(self.variables[variable] for variable in scope)
             parameters = f"><parameters>[ {listed} ]</parameters></constraint>"
             yield opening(name + suffix, scope, "global:allDifferent") + parameters
+
+    def _weighted_sums(self, function: SumFunction) -> dict[str, str]:
+        """The parameters of each, if the sum is only limits on whole multiples of its values."""
+        if function.expression and function.costs.is_table(SMALL_SUM_CELLS):
+            return {}
+        low, high, steps = stated_rule(function.costs, self.problem.objective)
+        if [cost for _, cost in steps] != [0] or self.are_values_numbered:
+            return {}
+        terms, shift = [], 0
+        for name, units in zip(function.scope, function.costs.terms, strict=True):
+            values, counts = list(map(int, self.problem.variables[name].domain)), units.tolist()
+            weight = (counts[-1] - counts[0]) // (values[-1] - values[0] or 1)
+            offsets = {weight * value - count for value, count in zip(values, counts, strict=True)}
+            if len(offsets) > 1:
+                return {}
+            shift += offsets.pop()
+            terms.append(f"{{{weight} {self.variables[name]}}}")
+        limits = {"eq": low} if low == high else {"ge": low, "le": high}
+        listed = {sign: limit + shift for sign, limit in limits.items() if limit is not None}
+        return {
+            f".{sign}" * (len(listed) > 1): f"[ {' '.join(terms)} ] <{sign}/> {limit}"
+            for sign, limit in listed.items()
+        }
 
     def _cliques(self, function: DistinctFunction) -> list[tuple[str, tuple[str, ...]]]:
         if function.kind == "alldifferent":

@@ -1,20 +1,29 @@
-"""The tables of `type: intention` constraints, and of a variable's `cost_function`."""
+"""The functions of `type: intention` constraints, and of a variable's `cost_function`."""
 
 import runpy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
 from dcop_runtime.errors import InputError
 from dcop_runtime.model.problem.functions import (
     CHARGES_FOR_TRUTH,
-    CostArray,
+    CompoundFunction,
     Objective,
+    SumFunction,
+    TableFunction,
     Value,
     charges_for_truth,
 )
-from dcop_runtime.model.problem.problem import Domain, tabulate
-from dcop_runtime.scenarios.expressions.compiler import compile_expression, identifier, template
+from dcop_runtime.model.problem.problem import Domain
+from dcop_runtime.scenarios.expressions.compiler import (
+    identifier,
+    read_expression,
+    template,
+    with_constants,
+)
+from dcop_runtime.scenarios.expressions.functions import Builder, Built, Limits
 from dcop_runtime.scenarios.formats.reader_support import At, Reading
 
 
@@ -23,19 +32,19 @@ class Intentions:
         self, domains: Mapping[str, Domain], objective: Objective, reading: Reading
     ) -> None:
         self._domains = domains
-        self._objective = objective
+        self._limits = Limits(objective, reading.max_cells, reading.reserve_table)
         self._reading = reading
         self._names = {identifier(name): name for name in domains}
         self._by_identifier = {word: domains[name] for word, name in self._names.items()}
         self._twins = {identifier(n) for n in domains if self._names[identifier(n)] != n}
         self._sources: dict[str, SimpleNamespace] = {}
-        # Large files repeat a few expressions over other variables: tabulate each only once.
-        self._known: dict[object, tuple[list[int], CostArray, tuple[str, ...]]] = {}
+        # Large files repeat a few expressions over other variables: build each only once.
+        self._known: dict[object, tuple[list[str], Built, list[str]]] = {}
 
-    def table(
+    def function(
         self, text: str, constants: Mapping[str, Value], at: At, source: str | None = None
-    ) -> tuple[list[str], CostArray]:
-        """The scope and the costs of an expression, with some variables held constant."""
+    ) -> Built:
+        """An expression's function, with some variables held constant."""
         pattern, words = template(text, self._names)
         if twins := self._twins.intersection(words):
             raise InputError(f"two variables are both {min(twins)!r} to Python; rename one")
@@ -43,33 +52,34 @@ class Intentions:
         settings = [(repr(constants.get(name)), id(self._domains[name])) for name in found]
         key = (pattern, *settings)
         if key in self._known and not self._reading.allow_code:
-            places, costs, slips = self._known[key]
-            scope = [found[place] for place in places]
+            first_found, built, slips = self._known[key]
+            built = _renamed(built, dict(zip(first_found, found, strict=True)).__getitem__)
         else:
-            scope, costs, slips = self._tabulate(text, constants, source)
-            if set(scope) <= set(found):
-                self._known[key] = [found.index(name) for name in scope], costs, slips
+            built, slips = self._build(text, constants, source)
+            if set(built.scope) <= set(found):
+                self._known[key] = found, built, slips
         for slip in slips:
             self._reading.warn(at.line, slip, at.part)
-        return scope, costs
+        if isinstance(built, TableFunction):
+            return built
+        fixed = {
+            w: constants[name] for w, name in zip(words, found, strict=True) if name in constants
+        }
+        return replace(built, expression=with_constants(text, fixed))
 
-    def _tabulate(
+    def _build(
         self, text: str, constants: Mapping[str, Value], source: str | None
-    ) -> tuple[list[str], CostArray, tuple[str, ...]]:
+    ) -> tuple[Built, list[str]]:
         extra = {} if source is None else {"source": self._source(source)}
-        expression = compile_expression(
+        expression = read_expression(
             text, self._by_identifier, allow_code=self._reading.allow_code, extra=extra
         )
-        names = [self._names[word] for word in expression.names]
-        domains: Sequence[Domain] = [
-            Domain([constants[name]]) if name in constants else self._domains[name]
-            for name in names
-        ]
-        self._reading.reserve_table(domains)
-        costs = tabulate(expression.function, names, domains, self._objective)
-        scope = [name for name in names if name not in constants]
-        slips = expression.slips + (CHARGES_FOR_TRUTH,) * charges_for_truth(costs, self._objective)
-        return scope, costs.reshaped([len(self._domains[name]) for name in scope]), slips
+        builder = Builder(expression, self._names, self._domains, constants, self._limits)
+        built, slips = builder.build(), [*expression.slips, *dict.fromkeys(builder.warnings)]
+        if not isinstance(built, CompoundFunction):
+            costs = built.costs.costs if isinstance(built, SumFunction) else built.costs
+            slips += [CHARGES_FOR_TRUTH] * charges_for_truth(costs, self._limits.objective)
+        return built, slips
 
     def _source(self, name: str) -> Any:
         if name not in self._sources:
@@ -80,3 +90,9 @@ class Intentions:
                 cause = f"{type(error).__name__}: {error}"
                 raise InputError(f"the source {name!r} failed: {cause}") from None
         return self._sources[name]
+
+
+def _renamed(built: Any, rename: Callable[[str], str]) -> Any:
+    if isinstance(built, CompoundFunction):
+        built = replace(built, parts=tuple(_renamed(part, rename) for part in built.parts))
+    return replace(built, scope=tuple(map(rename, built.scope)))

@@ -1,12 +1,21 @@
 """Scenario files: pyDCOP's YAML, with a few more keys."""
 
+from dataclasses import replace
 from typing import Any
 
 from dcop_runtime.errors import InputError, brief, suggest
-from dcop_runtime.model.problem.functions import CostArray, DistinctKind, Objective, Value
-from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.problem.functions import (
+    CostArray,
+    DistinctKind,
+    Objective,
+    TableFunction,
+    Value,
+)
+from dcop_runtime.model.problem.problem import Problem, add_built
+from dcop_runtime.scenarios.expressions.functions import Built
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, on_diagonal, parse_cost
 from dcop_runtime.scenarios.formats.yaml.intention import Intentions
+from dcop_runtime.scenarios.formats.yaml.sums import Sums
 from dcop_runtime.scenarios.formats.yaml.tables import Extensions
 from dcop_runtime.scenarios.formats.yaml.tree import Node, parse, warn_of_curly_quotes
 from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain, read_domain, refuse_continuous
@@ -24,9 +33,10 @@ _VARIABLE_KEYS = ("domain", "cost_function", "initial_value", "noise_level", "ow
 _CONSTRAINT_KEYS = (
     *("type", "owner", "variables"),
     *("function", "source", "partial", "values", "default"),
+    *("terms", "at_most", "at_least", "equal", "cost"),
 )
 _RUN_KEYS = ("algorithm", "params", "schedule", "seed", "timeout")
-_TYPES = ("intention", "extensional", "alldifferent", "graphcolouring")
+_TYPES = ("intention", "extensional", "sum", "alldifferent", "graphcolouring")
 _BUILT_IN: dict[str, DistinctKind] = {
     "alldifferent": "alldifferent",
     "graphcolouring": "graphcolouring",
@@ -61,6 +71,7 @@ class _Scenario:
         values = {name: domain.values for name, domain in self.domain_of.items()}
         self.intentions = Intentions(values, self.problem.objective, reading)
         self.extensions = Extensions(self.problem.objective, reading)
+        self.sums = Sums(self.domain_of, self.constants, self.problem.objective, reading)
         constraints = self._section("constraints")
         for name, node in cost_functions.items():
             self._add_cost_function(name, node, constraints)
@@ -191,13 +202,13 @@ class _Scenario:
 
     def _add_cost_function(self, variable: str, node: Node, constraints: Fields) -> None:
         with At(node.line, f"`cost_function` of {brief(variable)}") as at:
-            scope, costs = self.intentions.table(node.string("it"), self.constants, at)
-            if others := [name for name in scope if name != variable]:
+            built = self.intentions.function(node.string("it"), self.constants, at)
+            if others := [name for name in built.scope if name != variable]:
                 raise InputError(f"it names {brief(others[0])}; make it a constraint")
             name = f"cost_{variable}"
             while name in constraints or name in self.problem.functions:
                 name += "_"
-            self.problem.add_function(name, scope, costs)
+            add_built(self.problem, replace(built, name=name))
 
     def _add_constraint(self, name: str, node: Node) -> None:
         with At(node.line, f"constraint {brief(name)}") as at:
@@ -214,14 +225,17 @@ class _Scenario:
                 return
             if kind == "intention":
                 at.line = _required(fields, "function").line
-                scope, costs = self._intention(fields, at)
+                built = self._intention(fields, at)
             elif kind == "extensional":
                 scope, costs = self._extension(fields, at.part)
+                built = TableFunction(name, tuple(scope), owner, costs)
+            elif kind == "sum":
+                built = self.sums.function(_required(fields, "terms"), fields, at)
             else:
                 hint = suggest(kind, _TYPES)
                 raise InputError(f"the type {brief(kind)} is none of {', '.join(_TYPES)}{hint}")
             at.part = ""
-            self.problem.add_function(name, scope, costs, owner=owner)
+            add_built(self.problem, replace(built, name=name, owner=owner))
 
     def _scope(self, fields: Fields) -> list[str]:
         items = _required(fields, "variables").listed("`variables`")
@@ -233,7 +247,7 @@ class _Scenario:
             raise InputError(f"the variable {brief(name)} is not declared{hint}")
         return name
 
-    def _intention(self, fields: Fields, at: At) -> tuple[list[str], CostArray]:
+    def _intention(self, fields: Fields, at: At) -> Built:
         source = fields["source"].string("`source`") if "source" in fields else None
         if source is not None and not self.reading.allow_code:
             raise InputError(f"its Python source {brief(source)} runs only with --allow-code")
@@ -243,7 +257,8 @@ class _Scenario:
                 name: self.domain_of[self._declared(name)].value_of(node, "`partial`")
                 for name, node in fields["partial"].named("`partial`").items()
             }
-        return self.intentions.table(fields["function"].string("`function`"), constants, at, source)
+        text = fields["function"].string("`function`")
+        return self.intentions.function(text, constants, at, source)
 
     def _extension(self, fields: Fields, part: str) -> tuple[list[str], CostArray]:
         if "default" not in fields:

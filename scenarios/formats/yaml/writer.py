@@ -3,22 +3,28 @@
 import json
 import math
 import re
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from dcop_runtime.model.problem.functions import (
     DistinctFunction,
     Function,
     Number,
+    SumFunction,
     TableFunction,
     Value,
     built_in,
+    plain,
 )
 from dcop_runtime.model.problem.problem import Domain, Problem
-from dcop_runtime.scenarios.formats.writer_support import cells_by_cost
+from dcop_runtime.model.problem.totals import reachable
+from dcop_runtime.scenarios.formats.writer_support import cells_by_cost, stated_rule, stated_terms
 from dcop_runtime.scenarios.formats.yaml.tree import plain_value
 
+_MAX_STEPS_AS_CONDITIONS = 5
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _SPECIAL_IN_YAML = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
 _BARE_IN_TUPLES = re.compile(r"""[^\s|'"]+""")
@@ -111,6 +117,12 @@ def _function_lines(problem: Problem, function: Function) -> Iterator[str]:
         yield f"type: {function.kind}"
         yield f"variables: {_flow(function.scope)}"
         return
+    if not isinstance(function, TableFunction):
+        if isinstance(function, SumFunction) and not function.expression:
+            yield from _sum_lines(problem, function)
+        else:
+            yield from ("type: intention", f"function: {scalar(function.expression)}")
+        return
     default, others = cells_by_cost(function.costs, problem.objective)
     if not function.scope:
         yield "type: intention"
@@ -124,6 +136,34 @@ def _function_lines(problem: Problem, function: Function) -> Iterator[str]:
     for cost, cells in others.items():
         tuples = (" ".join(w[i] for w, i in zip(words, cell, strict=True)) for cell in cells)
         yield f"  {scalar(cost)}: {scalar(' | '.join(tuples))}"
+
+
+def _sum_lines(problem: Problem, function: SumFunction) -> Iterator[str]:
+    costs, terms = function.costs, {}
+    for name, (factor, numbers) in stated_terms(problem, function).items():
+        terms[name] = [plain(number) for number in numbers] if factor is None else plain(factor)
+    yield "type: sum"
+    yield f"terms: {_flow(terms)}"
+    low, high, steps = stated_rule(costs, problem.objective)
+    limits = {"equal": low} if low == high else {"at_least": low, "at_most": high}
+    for key, limit in limits.items():
+        if limit is not None:
+            yield f"{key}: {scalar(plain(costs.total(limit)))}"
+    if (low, high) != (None, None) and [cost for _, cost in steps] == [0]:
+        return
+    totals = None
+    if len(steps) > _MAX_STEPS_AS_CONDITIONS:
+        totals = reachable(costs.terms, costs.most if high is None else high)
+    if totals is None:
+        tests = (
+            f"{_python(cost)} if total < {plain(costs.total(end))!r} else "
+            for (_, cost), (end, _) in pairwise(steps)
+        )
+        yield f"cost: {scalar(''.join(tests) + _python(steps[-1][1]))}"
+        return
+    starts, wanted = [start for start, _ in steps], totals[totals >= (low or 0)].tolist()
+    listed = {plain(costs.total(t)): steps[bisect_right(starts, t) - 1][1] for t in wanted}
+    yield f"cost: {_flow(listed)}"
 
 
 def _python(cost: Number) -> str:

@@ -64,7 +64,9 @@ def test_expressions_have_pythons_meaning(read, text, costs):
         ("__import__('os')", "--allow-code"),
         ("x.real", "--allow-code"),
         ("math.__dict__", "--allow-code"),
-        ("sum(i for i in (1, 2))", "--allow-code"),
+        ("(lambda: 1)()", "--allow-code"),
+        ("sum(range(10**9))", "over the limit"),
+        ("a = [1]\nfor i in range(99):\n  a = list(zip(a, a))\nreturn 1", "over the limit"),
         ("while x:\n  pass\nreturn 1", "--allow-code"),
         ("f'{x:999999999}'", "--allow-code"),
         ("'%999999999d' % x", "--allow-code"),
@@ -96,7 +98,7 @@ def test_code_runs_only_when_allowed(read, tmp_path):
     with pytest.raises(InputError, match="--allow-code"):
         read(text)
     assert all_costs(read(text, allow_code=True))[::2] == [0, 2, 4]
-    loop = expression("sum(i for i in range(x + 1))")
+    loop = expression("sum(map(abs, range(x + 1)))")
     assert all_costs(read(loop, allow_code=True))[::2] == [0, 1, 3]
 
 

@@ -1,0 +1,31 @@
+"""A problem as algorithms get it, with each compound function as its parts."""
+
+from collections.abc import Iterable, Iterator
+from copy import copy
+from dataclasses import replace
+
+from dcop_runtime.model.problem.functions import CompoundFunction, Function, SimpleFunction
+from dcop_runtime.model.problem.problem import Problem
+
+
+def in_parts(problem: Problem) -> Problem:
+    """The parts of `f` are named `f#1`, `f#2` and so on."""
+    if not any(isinstance(function, CompoundFunction) for function in problem.functions.values()):
+        return problem
+    flat = copy(problem)
+    flat.functions = {}
+    for function in problem.functions.values():
+        if not isinstance(function, CompoundFunction):
+            flat.functions[function.name] = function
+            continue
+        for number, part in enumerate(function.parts, start=1):
+            name = f"{function.name}#{number}"
+            while name in problem.functions:
+                name += "'"
+            flat.functions[name] = replace(part, name=name, owner=function.owner)
+    return flat
+
+
+def simple_functions(functions: Iterable[Function]) -> Iterator[SimpleFunction]:
+    for function in functions:
+        yield from function.parts if isinstance(function, CompoundFunction) else (function,)

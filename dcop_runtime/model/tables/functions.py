@@ -1,0 +1,38 @@
+"""The kinds of function that an agent may hold."""
+
+from collections.abc import Iterable
+
+from dcop_runtime.model.tables.dense import DenseTable
+from dcop_runtime.model.tables.distinct import Distinct
+from dcop_runtime.model.tables.sums import Sum
+
+Tabular = DenseTable | Distinct
+"""A table, or as good as some small ones."""
+
+LocalFunction = Tabular | Sum
+"""A cost function in the agents' integers, over value indices."""
+
+
+def sums_in(functions: Iterable[LocalFunction]) -> list[Sum]:
+    """Those that have no table."""
+    return [function for function in functions if isinstance(function, Sum)]
+
+
+def tabular(functions: Iterable[LocalFunction]) -> list[Tabular]:
+    return [function for function in functions if not isinstance(function, Sum)]
+
+
+def in_pairs(name: str, functions: Iterable[LocalFunction]) -> list[Tabular]:
+    """The functions of the variable `name` but its sums, with a built-in one as its pairs."""
+    parts: list[Tabular] = []
+    for function in tabular(functions):
+        if isinstance(function, Distinct):
+            parts += (function.pair(*pair) for pair in function.pairs_with(name))
+        else:
+            parts.append(function)
+    return parts
+
+
+def as_table(part: Tabular) -> DenseTable:
+    """A function from `in_pairs`."""
+    return part.pair_table(*part.scope) if isinstance(part, Distinct) else part

@@ -1,0 +1,173 @@
+"""Sum functions as agents hold them: a vector of terms for each variable, and a step function.
+
+Terms and totals are whole, and each variable's least term is 0. So a partial total is also a
+total, and the variables that are left can add anything from 0 to the sum of their largest terms.
+
+A check is one look-up of a total, or of the least cost over a range of totals.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dcop_runtime.model.problem.functions import SumCosts, Value
+from dcop_runtime.model.tables.costs import INF, Costs
+from dcop_runtime.model.tables.dense import DenseTable
+
+
+class Sum:
+    def __init__(
+        self, name: str, given: SumCosts, costs: Costs, domains: Mapping[str, tuple[Value, ...]]
+    ) -> None:
+        self.name = name
+        self.given = given
+        self.domains = domains
+        self.scope = tuple(domains)
+        self.terms = dict(zip(domains, given.terms, strict=True))
+        self.most = given.most
+        self.steps = given.steps
+        self.costs = costs  # from each step up to the next
+        self._steps: list[int] = given.steps.tolist()
+        self._costs: list[int] = costs.tolist()
+        self._running_totals: Costs | None = None
+        self._cheapest = cheapest = int(costs.argmin())
+        slopes = np.diff(costs)
+        self._has_one_valley = bool((slopes[:cheapest] <= 0).all() & (slopes[cheapest:] >= 0).all())
+
+    @cached_property
+    def listed_terms(self) -> dict[str, list[int]]:
+        return {name: terms.tolist() for name, terms in self.terms.items()}
+
+    @cached_property
+    def largest_terms(self) -> dict[str, int]:
+        return {name: int(terms.max()) for name, terms in self.terms.items()}
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(map(len, self.terms.values()))
+
+    @cached_property
+    def tuples(self) -> int:
+        return math.prod(self.sizes)
+
+    def running_totals(self, checkpoint: Callable[[], None]) -> Costs:
+        """Call it only where the plan has shown that they are not too many."""
+        if self._running_totals is None:
+            self._running_totals = self.given.running_totals(checkpoint)
+        assert self._running_totals is not None
+        return self._running_totals
+
+    def at(self, total: int) -> int:
+        return self._costs[bisect_right(self._steps, total) - 1]
+
+    def at_each(self, totals: Costs) -> Costs:
+        costs: Costs = self.costs[self.steps.searchsorted(totals, "right") - 1]
+        return costs
+
+    def least(self, total: int, rest: int) -> int:
+        """The least cost of the totals from `total` to `total + rest`."""
+        first = bisect_right(self._steps, total) - 1
+        last = bisect_right(self._steps, total + rest, first) - 1
+        if first <= self._cheapest <= last:
+            return self._costs[self._cheapest]
+        if self._has_one_valley:
+            return min(self._costs[first], self._costs[last])
+        return int(self.costs[first : last + 1].min())
+
+    def least_of_each(self, totals: Costs, rest: int) -> Costs:
+        first = self.steps.searchsorted(totals, "right") - 1
+        last = self.steps.searchsorted(totals + rest, "right") - 1
+        if self._has_one_valley:
+            least: Costs = self.costs[np.minimum(np.maximum(first, self._cheapest), last)]
+            return least
+        count = len(self.steps)
+        ranges, which = np.unique(first * count + last, return_inverse=True)
+        found = [self.costs[key // count : key % count + 1].min() for key in ranges.tolist()]
+        return np.array(found, np.int64)[which].reshape(totals.shape)
+
+    def distance(self, totals: Costs) -> Costs:
+        """How far each total is from the nearest that is allowed; 0 where none is."""
+        allowed = np.flatnonzero(self.costs < INF)
+        if not allowed.size:
+            return np.zeros_like(totals)
+        starts, ends = self.steps[allowed], np.r_[self.steps[1:] - 1, self.most][allowed]
+        place = starts.searchsorted(totals, "right")
+        over = np.where(place > 0, np.maximum(totals - ends[place - 1], 0), INF)
+        under = np.r_[starts, 2 * INF][place] - totals
+        nearest: Costs = np.minimum(over, under)
+        return nearest
+
+    def total(self, assignment: Mapping[str, int], without: str | None = None) -> int:
+        terms = self.listed_terms
+        return sum(terms[name][assignment[name]] for name in self.scope if name != without)
+
+    def cost(self, assignment: Mapping[str, int]) -> int:
+        return self.at(self.total(assignment))
+
+    def row(self, variable: str, others: Mapping[str, int]) -> list[int]:
+        """The cost of each value of `variable`, given the rest of the scope."""
+        total = self.total(others, without=variable)
+        return [self.at(total + term) for term in self.listed_terms[variable]]
+
+    def rise(self, variable: str, earlier: Collection[str]) -> "Rise":
+        before = tuple(name for name in self.scope if name in earlier and name != variable)
+        rest = self.most - sum(self.largest_terms[name] for name in before)
+        return Rise(self, (*before, variable), rest)
+
+    def rises(self, variable: str, total: int, rest: int, *, is_first: bool) -> list[int]:
+        """By how much each value raises the least cost, after earlier variables gave `total`.
+
+        `rest` is the most that this variable and the later ones can add. Along any order of the
+        variables, the rises add up to the function's cost.
+        """
+        before = 0 if is_first else self.least(total, rest)
+        rest -= self.largest_terms[variable]
+        after = (self.least(total + term, rest) for term in self.listed_terms[variable])
+        return [INF if cost >= INF else cost - before for cost in after]
+
+
+@dataclass(frozen=True)
+class Rise:
+    """The share of a sum that search charges to the last variable of `scope`."""
+
+    of: Sum
+    scope: tuple[str, ...]
+    rest: int
+
+    def row(self, variable: str, others: Mapping[str, int]) -> list[int]:
+        terms = self.of.listed_terms
+        total = sum(terms[name][others[name]] for name in self.scope[:-1])
+        return self.of.rises(variable, total, self.rest, is_first=len(self.scope) == 1)
+
+    def cost(self, assignment: Mapping[str, int]) -> int:
+        return self.row(self.scope[-1], assignment)[assignment[self.scope[-1]]]
+
+
+@dataclass(frozen=True)
+class Graded:
+    """A sum for local search: of two forbidden totals, the nearer to an allowed one costs less."""
+
+    of: Sum
+    scope: tuple[str, ...]
+
+    def row(self, variable: str, others: Mapping[str, int]) -> list[int]:
+        totals = self.of.total(others, without=variable) + self.of.terms[variable]
+        costs, distances = self.of.at_each(totals).tolist(), self.of.distance(totals).tolist()
+        return [cost + INF * far for cost, far in zip(costs, distances, strict=True)]
+
+    def cost(self, assignment: Mapping[str, int]) -> int:
+        return self.of.cost(assignment)
+
+
+class SumTable(DenseTable):
+    """A sum that is small enough to be a table, too."""
+
+    __slots__ = ("sum",)
+
+    def __init__(self, function: Sum, costs: Costs) -> None:
+        super().__init__(function.scope, costs)
+        self.sum = function
