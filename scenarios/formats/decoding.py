@@ -34,21 +34,29 @@ def read_bytes(path: Path) -> bytes:
     """The file's content, decompressed if it is gzip or xz."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = _up_to_the_limit(file)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     try:
         if len(data) <= MAX_FILE_BYTES and data.startswith(b"\x1f\x8b"):
             with gzip.open(io.BytesIO(data)) as unzipped:
-                data = unzipped.read(MAX_FILE_BYTES + 1)
+                data = _up_to_the_limit(unzipped)
         elif len(data) <= MAX_FILE_BYTES and data.startswith(b"\xfd7zXZ\x00"):
             with lzma.open(io.BytesIO(data)) as expanded:
-                data = expanded.read(MAX_FILE_BYTES + 1)
+                data = _up_to_the_limit(expanded)
     except (OSError, EOFError, zlib.error, lzma.LZMAError, MemoryError) as error:
         raise InputError(f"the compressed data is damaged or cut off: {error}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"its content is over the limit of {MAX_FILE_BYTES // 10**6} MB")
     return data
+
+
+def _up_to_the_limit(file: io.BufferedIOBase) -> bytes:
+    """In pieces, since one read would reserve the whole limit for the smallest file."""
+    data = bytearray()
+    while len(data) <= MAX_FILE_BYTES and (piece := file.read(1 << 16)):
+        data += piece
+    return bytes(data)
 
 
 def decode(data: bytes) -> Text:

@@ -10,7 +10,7 @@ import pytest
 from brokers import Server
 from helpers import ROOT
 
-from dcop_runtime import Agent, Broker, DcopError, coordinate, generate, join, load, split
+from dcop_runtime import Agent, Broker, DcopError, Problem, coordinate, generate, join, load, split
 from dcop_runtime.agents import registry
 from dcop_runtime.parties.transport.nats import membership
 from dcop_runtime.parties.transport.nats.transport import Transport
@@ -42,7 +42,34 @@ async def together(*calls):
 
 def calls(url, parts, algorithm=None, run="r", **options):
     leader = coordinate(algorithm, nats=url, run=run, parties=len(parts), **options)
-    return [leader, *(join(part, nats=url, run=run) for part in parts)]
+    # A party that knocks after the run has failed waits for a coordinator, as long as it may.
+    return [leader, *(join(part, nats=url, run=run, wait=options.get("wait")) for part in parts)]
+
+
+@pytest.fixture
+def loads(tmp_path):
+    """The parts of a problem with two wide sums, and its optimum."""
+    problem = Problem(max_cells=100)
+    for number in range(18):
+        problem.add_variable(f"x{number}", [0, 1], owner=OWNERS[number % 3])
+        problem.add_function(f"f{number}", [f"x{number}"], [number, 0])
+    problem.add_sum("most", dict.fromkeys(problem.variables, 0.5), at_most=1)
+    problem.add_sum("load", dict.fromkeys(problem.variables, 2), cost=lambda load: load**2)
+    return split(problem, tmp_path / "loads"), sum(range(16)) + 4**2
+
+
+@pytest.mark.parametrize("algorithm", ["synchbb", "bnb-adopt-fdac", "dcte", "dimctef", "auto"])
+async def test_sums_cross_machines(broker, loads, algorithm):
+    parts, optimum = loads
+    ended = await together(*calls(broker.url, parts, algorithm))
+    assert {(result.status, result.cost) for result in ended} == {("optimal", optimum)}
+
+
+async def test_parts_that_disagree_about_a_sum_stop_everyone(broker, loads):
+    parts, _ = loads
+    parts[1].write_text(parts[1].read_text().replace("at_most: 1", "at_most: 2"))
+    for outcome in await together(*calls(broker.url, parts)):
+        assert "disagree about the costs of 'most'" in outcome
 
 
 async def test_two_runs_share_a_broker(tmp_path, broker, parts):

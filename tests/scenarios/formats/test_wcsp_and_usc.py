@@ -58,3 +58,24 @@ def test_usc_forms(read):
 def test_refusals(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def long_table(*changes):
+    lines = [f"{a} {b} {3 * a + b}" for a in range(4) for b in range(3)][:-1]
+    for line, text in changes:
+        lines[line] = text
+    return "\n".join(["t 2 4 2 9", "4 3", "2 0 1 7 11", *lines, "1 0 0 0"])
+
+
+@pytest.mark.parametrize("changes", [(), [(2, "0 2 2.0")], [(2, "# a remark\n0 2\n2")]])
+def test_a_long_table_reads_alike_at_once_and_word_by_word(read, changes):
+    assert all_costs(read(long_table(*changes))) == [*range(9), math.inf, math.inf, 7]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("0 3 1", "outside its domain"), ("0 0 1", "twice"), ("0 2 -1", "negative")],
+)
+def test_a_fault_in_a_long_table_has_its_line(read, text, message):
+    with pytest.raises(InputError, match=f"line 6: function 0: .*{message}"):
+        read(long_table((2, text)))
