@@ -32,6 +32,9 @@ class Update(_Frozen):
     assignment: dict[str, Value] | None
     cost: Number | None
     bound: Number | None
+    seconds: float = 0.0
+    messages: int = 0
+    nccc: int = 0
 
 
 class Result(_Frozen):
@@ -52,4 +55,5 @@ class Result(_Frozen):
         return self.model_copy(update={"stopped_by": "failed"})
 
     def as_update(self) -> Update:
-        return Update(assignment=self.assignment, cost=self.cost, bound=self.bound)
+        effort = self.metrics.model_dump(include={"seconds", "messages", "nccc"})
+        return Update(assignment=self.assignment, cost=self.cost, bound=self.bound, **effort)

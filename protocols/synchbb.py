@@ -71,3 +71,9 @@ class SymmetricBacktrack(Backtrack):
 
     type = "BACKTRACK"
     group: Annotated[Classes, Shown.GROUP]
+
+
+class GivenUp(SymmetricBacktrack):
+    """An agent has had its `max_paths`, so the search ends with no proof."""
+
+    type = "GIVE_UP"

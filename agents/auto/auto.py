@@ -1,35 +1,36 @@
-"""`auto`: each agent plays one algorithm after another.
+"""`auto`: DCTE where its tables fit; otherwise turns that close in on the optimum from both sides.
 
-A phase ends by its own protocol, and leaves every agent knowing the best cost. The next looks
-only for better. No clock decides anything, so `auto` replays and spans machines like the rest.
+A turn ends by its own protocol, and leaves every agent knowing the best cost and bound. No clock
+decides anything, so `auto` replays and spans machines like the rest.
 """
 
-import math
-
-from dcop_runtime.agents.auto.planning import AutoPlace, plan_phases
+from dcop_runtime.agents.anneal.anneal import Anneal, Annealing
+from dcop_runtime.agents.anytime.planning import OrderPlace
+from dcop_runtime.agents.anytime.stack import Setting
+from dcop_runtime.agents.auto.methods import COPIES, Methods
+from dcop_runtime.agents.auto.planning import AutoPlace, TurnPlaces, plan_methods
+from dcop_runtime.agents.auto.turns import Turns
+from dcop_runtime.agents.batch_bb.search import BatchBB
 from dcop_runtime.agents.blocks.phase import Phase, PhasePlace
-from dcop_runtime.agents.bnb_adopt.variants import BnbAdoptFDAC, BnbAdoptPlus
-from dcop_runtime.agents.inference.algebra import SMALL_CELLS
 from dcop_runtime.agents.inference.cluster_node import MemoryParams
 from dcop_runtime.agents.inference.dcte import Dcte
-from dcop_runtime.agents.inference.mini_cluster import Dimctef
-from dcop_runtime.agents.local_search.dsa import Dsa
+from dcop_runtime.agents.lns.lns import Lns
+from dcop_runtime.agents.synchbb.sbdd import SynchBBSbdd
 from dcop_runtime.model.graphs.shape import Shape
-from dcop_runtime.runtime.agent import Agent
+from dcop_runtime.protocols.anytime import Alike
+from dcop_runtime.runtime.agent import Agent, Outcome
 from dcop_runtime.runtime.plan import Plan
 
-_CYCLES_BEFORE_FILTERING = 50
-_CYCLES_BEFORE_SEARCH = 1000  # on so wide a problem, this is the best that is likely to come
-# Every cluster keeps a message each way, and a round that hits a larger budget is slow to fail.
-_MAX_FILTERED_TUPLES = 2_000_000
+_METHODS = (Dcte, Anneal, Lns, BatchBB, SynchBBSbdd)
+_QUICK_CYCLES = 10
 
 
 class Auto(Agent):
-    """dcte where its tables fit; otherwise dsa, and then dimctef and search under that bound."""
+    """dcte where its tables fit; otherwise turns of anneal, lns, cost-shifting and search."""
 
     algorithm = "auto"
     guarantee = "optimal, else bounds"
-    messages = (*Dimctef.messages, *Dsa.messages, *BnbAdoptFDAC.messages)
+    messages = (*dict.fromkeys(k for m in _METHODS for k in m.messages), *Phase.messages, Alike)
     Params = MemoryParams
     Place = AutoPlace
     params: MemoryParams
@@ -37,33 +38,36 @@ class Auto(Agent):
 
     @classmethod
     def plan(cls, shape: Shape, params: MemoryParams) -> Plan[AutoPlace]:
-        return plan_phases(shape, params.max_tuples)
+        return plan_methods(shape, params.max_tuples)
 
-    async def run(self) -> None:
-        place, max_tuples = self.place, self.params.max_tuples
-        cluster = PhasePlace(place.cluster, place.bucket)
-        if place.local_search is None:
-            await Phase(Dcte, max_tuples=max_tuples).run_last(self, planned=cluster)
-            return
+    async def run(self) -> Outcome | None:
+        place, so_far = self.place, Outcome()
+        if place.anneal is not None:
+            setting = await Setting.of(self, place.anneal)
+            if place.turns is not None:
+                return await self.take_turns(setting, place.anneal, place.turns)
+            self.begin("anneal", setting)
+            annealing = await Annealing.of(setting, place.anneal)
+            await annealing.run(_QUICK_CYCLES, COPIES, self.view.initial_values.get(self.name))
+            if setting.best.is_proven:
+                return setting.best.outcome
+            so_far = setting.best.outcome
+        self.report.method = "dcte"
+        exact = Phase(Dcte, max_tuples=self.params.max_tuples)
+        await exact.run_last(self, so_far, planned=PhasePlace(place.cluster, place.bucket))
+        return None
 
-        cycles = _CYCLES_BEFORE_SEARCH if place.cluster is None else _CYCLES_BEFORE_FILTERING
-        best = await Phase(Dsa, cycles=cycles).run(self, planned=PhasePlace(place.local_search))
-        if min(best.cost, self.view.upper_bound) == 0:
-            return
+    async def take_turns(self, setting: Setting, anneal: OrderPlace, places: TurnPlaces) -> Outcome:
+        best = setting.best
+        methods = await Methods(setting, anneal, places, self.params.max_tuples).listed()
+        turns, first = Turns(best, methods, places.horizon), methods[:3]
+        while not best.is_proven:
+            method = first.pop(0) if first else turns.next()
+            self.begin(method.name, setting)
+            await turns.play(method)
+        return best.outcome
 
-        if place.cluster is not None:
-            # Rounds with smaller tables than these take as long, and prove less.
-            small = min(SMALL_CELLS, max_tuples)
-            first_r = max(2, int(math.log(small, max(2, place.largest_domain))))
-            budget = min(max_tuples, _MAX_FILTERED_TUPLES)
-            filtering = Phase(Dimctef, max_tuples=budget, first_r=first_r)
-            best = await filtering.run(self, best, planned=cluster)
-            if best.bound >= min(best.cost, self.view.upper_bound):
-                return
-
-        # DP2 and consistency both build binary tables.
-        fit = place.largest_domain**2 <= max_tuples
-        search = (
-            Phase(BnbAdoptFDAC, first_top=False) if fit else Phase(BnbAdoptPlus, heuristic="none")
-        )
-        await search.run_last(self, best, planned=PhasePlace(place.search))
+    def begin(self, method: str, setting: Setting) -> None:
+        self.report.method = method
+        if setting.best.tree.is_root and method not in (Lns.algorithm, SynchBBSbdd.algorithm):
+            self.report.note("phase", algorithm=method, ub=setting.best.limit)  # as `Phase` does

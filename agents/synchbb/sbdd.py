@@ -16,6 +16,7 @@ from dcop_runtime.model.tables.functions import sums_in, tabular
 from dcop_runtime.protocols.synchbb import (
     Backtrack,
     Classes,
+    GivenUp,
     Path,
     PathWithTotals,
     Stop,
@@ -25,13 +26,16 @@ from dcop_runtime.protocols.synchbb import (
 
 class SbddParams(SynchBBParams):
     max_fail_sets: int = Field(default=100_000, ge=0, description="how many each agent may keep")
+    max_paths: int | None = Field(
+        default=None, ge=1, description="give up, with no proof, once an agent has had this many"
+    )
 
 
 class SynchBBSbdd(SynchBB):
     """SynchBB that detects symmetries, and skips nodes symmetric to those it has searched."""
 
     algorithm = "synchbb-sbdd"
-    messages = (Path, SymmetricBacktrack, Stop, PathWithTotals)
+    messages = (Path, SymmetricBacktrack, Stop, PathWithTotals, GivenUp)
     Params = SbddParams
     longest_piece = math.inf  # a canonical form reads the whole path
     params: SbddParams
@@ -39,6 +43,7 @@ class SynchBBSbdd(SynchBB):
     projected: Group  # the same, without its own variable
     last_heard: Classes | None
     fail_sets: FailSets
+    paths_left: float
 
     async def run(self) -> None:
         functions, domains = tabular(self.evaluated_functions()), self.view.domains
@@ -50,7 +55,7 @@ class SynchBBSbdd(SynchBB):
         # A swap of values must respect our own domain, even if none of our functions has it.
         self.adopt(Group.of([], {self.name: domains[self.name]}).join(detected))
         self.fail_sets = FailSets(self.params.max_fail_sets, self.meter)
-        self.last_heard = None
+        self.last_heard, self.paths_left = None, self.params.max_paths or math.inf
         await super().run()
 
     def adopt(self, group: Group) -> None:
@@ -58,10 +63,20 @@ class SynchBBSbdd(SynchBB):
         self.projected = group.without(self.name)
 
     def backtrack(self) -> Backtrack:
-        return SymmetricBacktrack(ub=self.ub, group=self.projected)
+        self.paths_left -= 1
+        kind = SymmetricBacktrack if self.paths_left > 0 else GivenUp
+        return kind(ub=self.ub, group=self.projected)
+
+    def prove(self, bound: int) -> None:
+        if self.paths_left > 0:
+            self.report.bound(bound)
+        else:
+            self.report.limited("cycles")
 
     def came_back(self, message: Backtrack, assignment: Mapping[str, int], path: Path) -> None:
         assert isinstance(message, SymmetricBacktrack)
+        if type(message) is GivenUp:
+            self.paths_left = 0
         if message.group is not self.last_heard and message.group != self.last_heard:
             joined = self.group.join(message.group)
             if self.last_heard is None or joined != self.group:
@@ -72,6 +87,8 @@ class SynchBBSbdd(SynchBB):
             self.fail_sets.record(assignment, room, self.totals(path))
 
     def is_dominated(self, assignment: Mapping[str, int], path: Path) -> bool:
+        if self.paths_left <= 0:
+            return True
         fail_sets = self.fail_sets
         if not (
             fail_sets.tables

@@ -116,12 +116,12 @@ class SynchBB(Agent):
                     self.record_solution(assignment, cost)
                     continue
                 if predecessor is None and self.params.order == "auto":
-                    self.report.bound(cost)  # every cheaper value has been searched
+                    self.prove(cost)  # every cheaper value has been searched
                 self.send(successor, self.next_path(path, assignment, cost))
                 break
             else:
                 if predecessor is None:
-                    self.report.bound(self.ub)
+                    self.prove(self.ub)
                     break
                 self.send(predecessor, self.backtrack())
             _, message = await self.receive(*kinds)
@@ -189,6 +189,9 @@ class SynchBB(Agent):
         self.report.solution(as_dict(assignment), cost)
 
     # Symmetry breaking overrides the rest.
+
+    def prove(self, bound: int) -> None:
+        self.report.bound(bound)
 
     def backtrack(self) -> Backtrack:
         return Backtrack(ub=self.ub)

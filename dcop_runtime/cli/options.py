@@ -45,6 +45,9 @@ Timeout = Annotated[
 Trace = Annotated[
     str | None, Option(metavar="FILE", help="Write every message as JSON Lines (.gz compresses).")
 ]
+Progress = Annotated[
+    str | None, Option(metavar="FILE.csv", help="Write the cost and the bound as they improve.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 

@@ -85,6 +85,7 @@ def coordinate(
     seed: options.Seed = None,
     timeout: options.Timeout = None,
     trace: options.Trace = None,
+    progress: options.Progress = None,
     as_json: options.Json = False,
     wait: Wait = None,
     user: User = None,
@@ -102,7 +103,12 @@ def coordinate(
 
     address = _address(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
     asked = run_options(algorithm, options.parse_params(param), schedule, seed, timeout, trace)
-    run_and_report(running(partial(coordinate_with, address, parties, asked)), run, as_json=as_json)
+    run_and_report(
+        running(partial(coordinate_with, address, parties, asked)),
+        run,
+        as_json=as_json,
+        progress=progress,
+    )
 
 
 def _address(run: str, wait: float | None, url: str, *login: str | None) -> "RunAddress":

@@ -11,6 +11,7 @@ def solve(
     seed: options.Seed = None,
     timeout: options.Timeout = None,
     trace: options.Trace = None,
+    progress: options.Progress = None,
     as_json: options.Json = False,
     format: options.Format = None,
     colors: options.Colors = None,
@@ -21,9 +22,12 @@ def solve(
     """Solve a problem. Ctrl-C stops the run, and prints the best result so far."""
     from dcop_runtime.api import start
     from dcop_runtime.cli.watching import run_and_report
+    from dcop_runtime.files import refuse_to_overwrite
 
     params = options.parse_params(param)
     problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+    if progress is not None:
+        refuse_to_overwrite(progress, file)
     run = start(
         problem,
         algorithm,
@@ -33,4 +37,4 @@ def solve(
         timeout=timeout,
         trace=trace,
     )
-    run_and_report(run, problem.name, as_json=as_json)
+    run_and_report(run, problem.name, as_json=as_json, progress=progress)

@@ -12,6 +12,7 @@ import typer
 
 from dcop_runtime.api import Run
 from dcop_runtime.cli.output import EXIT_INTERRUPTED, columns, complain
+from dcop_runtime.cli.progress import ProgressFile
 from dcop_runtime.errors import RunError, printable
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.tasks import plain_task_group
@@ -27,14 +28,26 @@ _STOPS = {
 }
 
 
-def run_and_report(starter: AbstractAsyncContextManager[Run], title: str, *, as_json: bool) -> None:
+def run_and_report(
+    starter: AbstractAsyncContextManager[Run],
+    title: str,
+    *,
+    as_json: bool,
+    progress: str | None = None,
+) -> None:
+    curve = None if progress is None else ProgressFile(progress)
     try:
-        result, interrupted = anyio.run(_watch, starter)
+        result, interrupted = anyio.run(_watch, starter, curve)
     except RunError as error:
         if error.result is not None:
             _print(error.result, title, as_json=as_json)
         raise
+    finally:
+        if curve is not None:
+            curve.close()
     _print(result, title, as_json=as_json)
+    if curve is not None and curve.failure:
+        raise RunError(curve.failure)
     if interrupted:
         raise typer.Exit(EXIT_INTERRUPTED)
 
@@ -46,15 +59,21 @@ def _print(result: Result, title: str, *, as_json: bool) -> None:
         complain("note", remark)
 
 
-async def _watch(starter: AbstractAsyncContextManager[Run]) -> tuple[Result, bool]:
+async def _watch(
+    starter: AbstractAsyncContextManager[Run], curve: ProgressFile | None
+) -> tuple[Result, bool]:
     async with starter as run, plain_task_group() as tasks:
         with on_interrupt(run.stop) as interrupts:
             if sys.stderr.isatty():
                 tasks.start_soon(_show_progress, run)
-            async for _ in run:
-                pass  # taken, so that they do not pile up
+            async for update in run:  # taken in any case, so that they do not pile up
+                if curve is not None:
+                    curve.add(update)
             tasks.cancel_scope.cancel()
-    return await run.result(), bool(interrupts)
+    result = await run.result()
+    if curve is not None:
+        curve.add(result.as_update())
+    return result, bool(interrupts)
 
 
 @contextmanager
@@ -87,7 +106,7 @@ async def _show_progress(run: Run) -> None:
             status.update(
                 Text(
                     f"cost {_or_dash(cost)}   bound {_or_dash(bound)}   "
-                    f"{control.count_messages():,} messages   {control.seconds:.1f} s"
+                    f"{control.effort()[0]:,} messages   {control.seconds:.1f} s"
                 )
             )
             await anyio.sleep(_PROGRESS_SECONDS)

@@ -45,6 +45,7 @@ class Coordinator:
         self._trace = None if options.get("trace") is None else TraceWriter(options["trace"], None)
         self._heard = defaultdict[type, dict[str, Any]](dict)  # by step, and then by party
         self._messages = Counter[str]()
+        self._nccc = 0
         self._evaluator: Evaluator | None = None
 
     async def execute(self, control: Control) -> Result:
@@ -55,7 +56,7 @@ class Coordinator:
 
     async def _connect_and_lead(self, control: Control) -> Result:
         self._news = anyio.Event()
-        control.count_messages = self._messages.total
+        control.effort = lambda: (self._messages.total(), self._nccc)
         connection = Connection(self._address.broker, self._address.wait_for_broker)
         subjects = self._address.subjects
         async with AsyncExitStack() as stack:
@@ -167,7 +168,7 @@ class Coordinator:
         async with plain_task_group() as tasks:
             evaluator.when_infeasible(tasks.cancel_scope.cancel)
             if control.on_update is not None:
-                tasks.start_soon(Updates(evaluator, control.on_update).catch_up)
+                tasks.start_soon(Updates(evaluator, control, control.on_update).catch_up)
             await self._from_all(protocol.Finished)
             tasks.cancel_scope.cancel()
 
@@ -197,7 +198,7 @@ class Coordinator:
             self._heard[type(step)][party] = step
             self._news.set()
         elif self._evaluator is not None:
-            self._messages[party] = step.messages
+            self._messages[party], self._nccc = step.messages, max(self._nccc, step.nccc)
             _score(step, self._evaluator)
 
 
@@ -218,3 +219,5 @@ def _score(reports: protocol.Reports, evaluator: Evaluator) -> None:
         found.bound(group, bound)
     for limit in reports.limits:
         found.limited(*limit)
+    for credit in reports.credits:
+        found.credit(*credit)

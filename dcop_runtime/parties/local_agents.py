@@ -15,7 +15,7 @@ from dcop_runtime.parties.transport.wire import Wire
 from dcop_runtime.runtime.channel import Recorder
 from dcop_runtime.runtime.host import Deployment, Host
 from dcop_runtime.runtime.mailbox import Envelope
-from dcop_runtime.runtime.report import Limit
+from dcop_runtime.runtime.report import Credit, Limit
 from dcop_runtime.runtime.schedules import Deliver, Schedule
 from dcop_runtime.runtime.tasks import plain_task_group
 from dcop_runtime.solving.preparation import local_views
@@ -47,7 +47,7 @@ class LocalAgents:
         self._wire = Wire(deployment.agent_class.messages)
         self._findings = _Outbox()
         self._host = Host(deployment, Schedule(), self._findings, trace, self._open_link)
-        self.count_messages = self._host.count_messages
+        self.effort = self._host.effort
         self._scope = anyio.CancelScope()
         self._sent = self._received = 0
         self._is_running = False
@@ -59,7 +59,7 @@ class LocalAgents:
                 self._is_running = True
                 await self._host.run()
                 tasks.cancel_scope.cancel()
-        self._tell(self._findings.take(self._host.count_messages()))
+        self._tell(self._findings.take(*self.effort()))
         self._tell(Finished(counts=self._host.counts()))
 
     def stop(self) -> None:
@@ -86,11 +86,12 @@ class LocalAgents:
         return deliver
 
     async def _report_often(self) -> None:
-        told = 0
+        told = 0, 0
         while True:
             await anyio.sleep(_REPORT_SECONDS)
-            if (messages := self._host.count_messages()) != told or self._findings.has_proofs:
-                self._tell(self._findings.take(told := messages))
+            if (effort := self.effort()) != told or self._findings.has_proofs:
+                self._tell(self._findings.take(*effort))
+                told = effort
 
     def _tell(self, step: Step) -> None:
         self._send(COORDINATOR, step.frame())
@@ -107,6 +108,7 @@ class _Outbox:
         self._solutions: list[tuple[int, str, dict[str, int], int]] = []
         self._bounds: dict[int, int] = {}
         self._limits: list[tuple[Limit, str]] = []
+        self._credits: list[tuple[int, Credit, int, str]] = []
 
     @property
     def has_proofs(self) -> bool:
@@ -124,13 +126,18 @@ class _Outbox:
     def limited(self, limit: Limit, hint: str) -> None:
         self._limits.append((limit, hint))
 
-    def take(self, messages: int) -> Reports:
+    def credit(self, group: int, what: Credit, figure: int, method: str) -> None:
+        self._credits.append((group, what, figure, method))
+
+    def take(self, messages: int, nccc: int) -> Reports:
         reports = Reports(
             messages=messages,
+            nccc=nccc,
             values=self._values,
             solutions=self._solutions,
             bounds=self._bounds,
             limits=self._limits,
+            credits=self._credits,
         )
         self._clear()
         return reports

@@ -132,7 +132,7 @@ class Party:
                 deployment.specs, problem, normalised, start.units, start.limit, **run
             )
         self._agents = agents = LocalAgents(deployment, start, self._transport.send, self._trace)
-        control.count_messages = agents.count_messages
+        control.effort = agents.effort
         for endpoint, frame in self._early_envelopes:
             with blaming(endpoint):
                 agents.deliver(endpoint, frame)

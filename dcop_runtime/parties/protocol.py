@@ -13,7 +13,7 @@ from dcop_runtime.model.tables.units import Spread, Units
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.host import Counts
 from dcop_runtime.runtime.plan import AgentSpec
-from dcop_runtime.runtime.report import Limit
+from dcop_runtime.runtime.report import Credit, Limit
 from dcop_runtime.solving.results import Subtotal
 
 VERSION = 3
@@ -99,10 +99,12 @@ class Start(_Model):
 class Reports(_Model):
     step: Literal["reports"] = "reports"
     messages: int
+    nccc: int
     values: dict[str, NonNegativeInt]
     solutions: list[tuple[NonNegativeInt, str, dict[str, NonNegativeInt], int]]
     bounds: dict[NonNegativeInt, int]
     limits: list[tuple[Limit, str]]
+    credits: list[tuple[int, Credit, int, str]]
 
 
 class Stop(_Model):

@@ -117,8 +117,11 @@ class Host:
     def is_idle(self) -> bool:
         return not self._dispatcher.awake
 
-    def count_messages(self) -> int:
-        return sum(sum(port.sent_by_type.values()) for port in self.ports.values())
+    def effort(self) -> tuple[int, int]:
+        """The messages and the NCCCs so far."""
+        ports = self.ports.values()
+        messages = sum(sum(port.sent_by_type.values()) for port in ports)
+        return messages, max((port.nccc for port in ports), default=0)
 
     def counts(self) -> Counts:
         owners = self._deployment.owners

@@ -11,6 +11,7 @@ from typing import Any, Literal, Protocol
 from dcop_runtime.runtime.channel import Port
 
 Limit = Literal["memory", "cycles"]
+Credit = Literal["answer", "bound"]
 
 
 class Findings(Protocol):
@@ -20,6 +21,7 @@ class Findings(Protocol):
     def solution(self, group: int, label: str, values: Mapping[str, int], cost: int) -> None: ...
     def bound(self, group: int, bound: int) -> None: ...
     def limited(self, limit: Limit, hint: str) -> None: ...
+    def credit(self, group: int, what: Credit, figure: int, method: str) -> None: ...
 
 
 class PhaseFindings:
@@ -45,15 +47,20 @@ class PhaseFindings:
     def limited(self, limit: Limit, hint: str) -> None:
         """A phase's limit does not end the run."""
 
+    def credit(self, group: int, what: Credit, figure: int, method: str) -> None:
+        self._outer.credit(group, what, figure, method)
+
 
 class Report:
-    __slots__ = ("_findings", "_group", "_port", "deletions", "tracing")
+    __slots__ = ("_findings", "_group", "_port", "deletions", "method", "tracing")
 
     def __init__(self, port: Port, group: int, findings: Findings) -> None:
         self._port = port
         self._group = group
         self._findings = findings
         self.deletions = 0
+        self.method = ""
+        """In an algorithm made of several, the one to credit with solutions and bounds."""
         self.tracing = port.recorder is not None
         """Whether notes are kept. Test it before you build a costly one."""
 
@@ -80,11 +87,15 @@ class Report:
         """
         if cost is not None:
             self.note("solution", cost=cost)
+            if self.method:
+                self._findings.credit(self._group, "answer", cost, self.method)
         self._findings.solution(self._group, label, values, cost or 0)
 
     def bound(self, bound: int) -> None:
         """A proof that no solution costs less. One that meets a solution makes it optimal."""
         self.note("bound", bound=bound)
+        if self.method:
+            self._findings.credit(self._group, "bound", bound, self.method)
         self._findings.bound(self._group, bound)
 
     def deleted(self, value: int) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dcop_runtime.model.tables.costs import INF
-from dcop_runtime.runtime.report import Limit
+from dcop_runtime.runtime.report import Credit, Limit
 
 Indices = dict[str, int]
 
@@ -24,6 +24,7 @@ class BestSoFar:
         self.total_bound = 0
         self.limit: Limit | None = None
         self.hints: set[str] = set()
+        self.credits: dict[Credit, dict[int, tuple[int, str]]] = {"answer": {}, "bound": {}}
         self.on_solution: Callable[[int], None] = lambda group: None
         self.on_bound: list[Callable[[], None]] = []
         self._total_cost = 0
@@ -60,6 +61,12 @@ class BestSoFar:
         self.limit = max(limit, self.limit or limit)  # memory is the one to tell of
         if hint:
             self.hints.add(hint)
+
+    def credit(self, group: int, what: Credit, figure: int, method: str) -> None:
+        """It goes to the first method to reach the best figure."""
+        merit = -figure if what == "answer" else figure
+        if merit > self.credits[what].get(group, (-INF if what == "answer" else 0, ""))[0]:
+            self.credits[what][group] = merit, method
 
     @property
     def total_cost(self) -> int:

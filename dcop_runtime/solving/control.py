@@ -15,7 +15,7 @@ class Control:
     def __init__(self) -> None:
         self.interruption: Literal["cancelled", "timeout", "failed"] | None = None
         self.on_update: Callable[[Update], None] | None = None
-        self.count_messages: Callable[[], int] = lambda: 0
+        self.effort: Callable[[], tuple[int, int]] = lambda: (0, 0)  # messages and NCCCs
         self._started = anyio.current_time()
         self._deadline = math.inf
         self._stop_cause: Literal["cancelled", "failed"] | None = None

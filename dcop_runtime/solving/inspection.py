@@ -112,12 +112,12 @@ def _advice(shape: Shape, largest_table: int, is_symmetric: bool) -> list[tuple[
     if largest_table <= MemoryParams().max_tuples:
         suits.append("dcte, dpop: their tables fit")
     elif math.log10(largest_table) <= _MOST_FOR_FILTERING:
-        suits.append("dimctef: whole tables do not fit, but filtered ones may")
+        suits.append("batch-bb, dimctef: whole tables do not fit, but parts of them do")
     if space <= _MOST_FOR_TREE_SEARCH:
         suits.append("bnb-adopt-mr: few enough assignments to search, in little memory")
     if is_symmetric and space <= _MOST_FOR_TREE_SEARCH:
         suits.append("synchbb-sbdd: it skips the interchangeable values")
     elif space <= _MOST_FOR_CHAIN_SEARCH:
         suits.append("synchbb: small enough for a chain")
-    suits = suits or ["dsa, max-sum, or auto with a --timeout: a proof is unlikely"]
+    suits = suits or ["auto with a --timeout, or anneal: a proof is unlikely"]
     return [("" if place else "Suits", line) for place, line in enumerate(suits)]

@@ -126,10 +126,10 @@ class LocalRun:
 
 
 async def _run_agents(host: Host, evaluator: Evaluator, control: Control) -> None:
-    control.count_messages = host.count_messages
+    control.effort = host.effort
     evaluator.when_infeasible(host.end_early)
     async with plain_task_group() as tasks:
         if control.on_update is not None:
-            tasks.start_soon(Updates(evaluator, control.on_update).catch_up)
+            tasks.start_soon(Updates(evaluator, control, control.on_update).catch_up)
         await host.run()
         tasks.cancel_scope.cancel()

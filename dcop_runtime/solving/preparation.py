@@ -2,6 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 from dcop_runtime.model.graphs.shape import Shape
@@ -18,7 +19,7 @@ from dcop_runtime.solving.settings import Settings
 def make_plan(shape: Shape, settings: Settings) -> tuple[Plan[Any], BestSoFar]:
     """The plan, and an empty record of findings. Too large a problem gets no agents."""
     try:
-        plan = settings.agent_class.plan(shape, settings.params)
+        plan = settings.agent_class.plan(replace(shape, seconds=settings.timeout), settings.params)
     except TooLargeError as error:
         found = BestSoFar(shape.components)
         found.limited("memory", str(error))

@@ -17,6 +17,7 @@ from dcop_runtime.model.tables.normalise import Normalised
 from dcop_runtime.model.tables.units import Units
 from dcop_runtime.result import Metrics, Result, Status, StoppedBy
 from dcop_runtime.runtime.host import Counts
+from dcop_runtime.runtime.report import Credit
 from dcop_runtime.solving.best_so_far import BestSoFar, Indices
 from dcop_runtime.solving.control import Control
 
@@ -100,7 +101,8 @@ class Evaluator:
         elif bound is None:
             status = "infeasible"
         limit = None if status in ("optimal", "infeasible") else self.found.limit
-        remarks = [explanation, *(sorted(self.found.hints) if limit else ())]
+        credit = self._credit(has_answer=assignment is not None)
+        remarks = [explanation, credit, *(sorted(self.found.hints) if limit else ())]
         if rounding >= _NEGLIGIBLE:
             remarks.append(f"costs were rounded, so proofs hold to within {2 * rounding:.1g}")
         return Result(
@@ -121,6 +123,16 @@ class Evaluator:
 
     def named(self, indices: Indices) -> dict[str, Value]:
         return {name: domain[indices[name]] for name, domain in self.domains.items()}
+
+    def _credit(self, *, has_answer: bool) -> str:
+        def methods(what: Credit) -> str:
+            return " and ".join(sorted({method for _, method in self.found.credits[what].values()}))
+
+        clauses = [
+            f"{methods('answer')} found the answer" if has_answer and methods("answer") else "",
+            f"{methods('bound')} proved the bound" if methods("bound") else "",
+        ]
+        return "; ".join(filter(None, clauses))
 
     def _best_of(
         self, evaluated: Sequence[tuple[Indices, Sequence[Subtotal]]]

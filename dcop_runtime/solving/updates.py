@@ -1,13 +1,16 @@
 """Publishes an update when a run's cost or bound improves."""
 
+import math
 from collections.abc import Callable
 
 import anyio
 
 from dcop_runtime.result import Update
+from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.results import Evaluator
 
 _MOST_COPIED_FOR_EACH_CHANGED = 8
+_FEW_AGENTS = 200
 _CATCH_UP_SECONDS = 0.05
 _SECONDS_FOR_EACH_COPIED = 1e-5
 
@@ -15,9 +18,13 @@ _SECONDS_FOR_EACH_COPIED = 1e-5
 class Updates:
     """An update holds the whole assignment, so the gains of many small parts go out together."""
 
-    def __init__(self, evaluator: Evaluator, publish: Callable[[Update], None]) -> None:
+    def __init__(
+        self, evaluator: Evaluator, control: Control, publish: Callable[[Update], None]
+    ) -> None:
         self._evaluator = evaluator
+        self._control = control
         self._publish = publish
+        self._counted_at = -math.inf
         self._last = Update(assignment=None, cost=None, bound=None)
         self._changed = 0  # variables in the parts that have improved since the last assignment
         evaluator.found.on_solution = self._on_solution
@@ -49,6 +56,13 @@ class Updates:
             self._send()
 
     def _send(self, **news: object) -> None:
+        news["seconds"] = seconds = round(self._control.seconds, 6)
+        # Counting visits every agent, so a burst of updates among thousands shares one count.
+        if seconds - self._counted_at >= _SECONDS_FOR_EACH_COPIED * max(
+            len(self._evaluator.domains) - _FEW_AGENTS, 0
+        ):
+            news["messages"], news["nccc"] = self._control.effort()
+            self._counted_at = seconds
         # Unvalidated, so that a better bound does not copy a long assignment.
         self._last = self._last.model_copy(update={"bound": self._evaluator.bound(), **news})
         self._publish(self._last)

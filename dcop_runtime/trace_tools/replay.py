@@ -243,7 +243,7 @@ class _Unheard:
     def _ignore(self, *report: Any, **details: Any) -> None:
         pass
 
-    values = solution = bound = limited = _ignore
+    values = solution = bound = limited = credit = _ignore
 
 
 def _describe(sent: Sent) -> str:

@@ -7,10 +7,14 @@ import pytest
 from helpers import traced, untimed
 
 from dcop_runtime import Problem, solve_sync
-from dcop_runtime.agents.registry import algorithm_names
 from dcop_runtime.model.problem.functions import TableFunction
 from dcop_runtime.testing.awkward_problems import awkward
 from dcop_runtime.trace_tools.checking import check
+
+RELEASED = [
+    *("synchbb", "synchbb-sbdd", "bnb-adopt", "bnb-adopt-plus", "bnb-adopt-ac", "bnb-adopt-fdac"),
+    *("bnb-adopt-mr", "dcte", "dmcte", "dmctef", "dimctef", "dpop", "dsa", "mgm", "max-sum"),
+]
 
 
 def knapsack(count, capacity):
@@ -82,7 +86,7 @@ def test_a_long_path_is_whole_in_a_trace_and_a_result(tmp_path):
     assert max(len(record.get("payload", {}).get("assignment", ())) for record in trace) == 599
 
 
-@pytest.mark.parametrize("algorithm", algorithm_names()[1:16])
+@pytest.mark.parametrize("algorithm", RELEASED)
 def test_a_small_sum_changes_no_count(algorithm):
     for seed in range(8):
         problem, tables = (awkward(seed, sums=True).problem() for _ in range(2))

@@ -39,6 +39,7 @@ class ClusterTree:
     functions: dict[str, list[str]]  # by cluster
     width: int
     largest_table: int
+    all_tables: int
 
 
 def min_fill_tree(
@@ -75,11 +76,5 @@ def min_fill_tree(
         ]
         for name in variables
     }
-    return ClusterTree(
-        clusters,
-        functions,
-        width=max(map(len, above.values())),
-        largest_table=max(
-            math.prod(shape.sizes[other] for other in (name, *above[name])) for name in variables
-        ),
-    )
+    tables = [math.prod(shape.sizes[other] for other in (n, *above[n])) for n in variables]
+    return ClusterTree(clusters, functions, max(map(len, above.values())), max(tables), sum(tables))

@@ -10,6 +10,7 @@ from dcop_runtime.model.graphs.shape import Shape
 # No table over this many variables fits in memory, so past it the plain degree will do, and
 # saves counting the fill among thousands of neighbours.
 _MAX_DEGREE_FOR_FILL = 40
+_MOST_TO_ORDER, _WIDEST_TO_ORDER = 500, 10**100  # variables, and tuples
 
 
 def most_connected_first(shape: Shape, variables: Sequence[str]) -> list[str]:
@@ -33,6 +34,13 @@ def most_connected_first(shape: Shape, variables: Sequence[str]) -> list[str]:
                 placed_neighbours[neighbour] += 1
                 heapq.heappush(heap, entry(neighbour))
     return list(order)
+
+
+def elimination_order(shape: Shape, variables: Sequence[str]) -> list[str] | None:
+    """By min-fill, for methods that build no table that wide. None where it would take long."""
+    if len(variables) > _MOST_TO_ORDER:
+        return None
+    return list(min_fill(shape, variables, _WIDEST_TO_ORDER) or ()) or None
 
 
 def min_fill(

@@ -45,6 +45,7 @@ class Shape:
     # Planning calls this between its steps. It raises once the run is cancelled.
     checkpoint: Callable[[], None] = field(default=never_cancelled, compare=False)
     sums: dict[str, SumShape] = field(default_factory=dict)  # by function
+    seconds: float | None = None  # the run's timeout, by which a plan may size its budgets
 
     @classmethod
     def of(

@@ -75,13 +75,14 @@ def _tree(shape: Shape, order: Sequence[str], limit: int, max_tuples: int) -> Cl
     sizes = {name: shape.sizes[name] for name in order}
     links: dict[str, list[Link]] = {name: [] for name in order}
     home = {name: name for name in order}  # the cluster that eliminates each
-    largest = 1
+    tables = [1]
     for name in dict.fromkeys(f for v in order for f in shape.functions_of[v]):
         if name not in shape.wide_sums:
             continue
         members = sorted(shape.scopes[name], key=turn.__getitem__)
         chain, tuples = chain_of(shape, name, members, max_tuples)
-        largest, reached = max(largest, tuples), 1
+        tables.append(tuples)
+        reached = 1
         count = (shape.sums[name].count_totals() or 1) if chain[0].fits else 1
         for link in chain:
             links[link.member].append(link)
@@ -102,8 +103,8 @@ def _tree(shape: Shape, order: Sequence[str], limit: int, max_tuples: int) -> Cl
         # The totals that go on follow from the rest, and all totals from the subtree's values.
         real = math.prod(sizes[v] for v in held[name] if v in turn and v != name)
         own_rows = math.prod(sizes[v] for v in held[name] if v not in turn or v == name)
-        largest = max(largest, real * min(own_rows, below[name]))
-        if real * min(own_rows, below[name]) > limit:
+        tables.append(real * min(own_rows, below[name]))
+        if tables[-1] > limit:
             return None
         held[name].update((link.after, None) for link in links[name] if link.after)
         passed_on = (other for other in held[name] if home[other] != name)
@@ -119,7 +120,7 @@ def _tree(shape: Shape, order: Sequence[str], limit: int, max_tuples: int) -> Cl
         clusters[name] = Cluster(
             parent, tuple(children[name]), separators, decides, tuple(links[name])
         )
-    return ClusterTree(clusters, functions, max(map(len, above.values())), largest)
+    return ClusterTree(clusters, functions, max(map(len, above.values())), max(tables), sum(tables))
 
 
 def _first(shape: Shape, function: str, turn: dict[str, int]) -> str:

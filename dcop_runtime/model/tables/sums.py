@@ -11,12 +11,15 @@ from bisect import bisect_right
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dcop_runtime.model.problem.functions import SumCosts, Value
 from dcop_runtime.model.tables.costs import INF, Costs
 from dcop_runtime.model.tables.dense import DenseTable
+
+T = TypeVar("T")
 
 
 class Sum:
@@ -33,6 +36,7 @@ class Sum:
         self.costs = costs  # from each step up to the next
         self._steps: list[int] = given.steps.tolist()
         self._costs: list[int] = costs.tolist()
+        self._derived: dict[object, Any] = {}
         self._running_totals: Costs | None = None
         self._cheapest = cheapest = int(costs.argmin())
         slopes = np.diff(costs)
@@ -53,6 +57,34 @@ class Sum:
     @cached_property
     def tuples(self) -> int:
         return math.prod(self.sizes)
+
+    @cached_property
+    def highest(self) -> int:
+        """Its highest finite cost."""
+        return int(self.costs[self.costs < INF].max(initial=0))
+
+    @cached_property
+    def steepest(self) -> float:
+        """The most that its finite cost changes for one unit."""
+        allowed = self.costs < INF
+        slopes = np.diff(self.costs[allowed]) / np.diff(self.steps[allowed])
+        return float(np.abs(slopes).max(initial=0))
+
+    def slope_at(self, total: int) -> float:
+        """Between the allowed steps on either side of it."""
+        steps, costs = self.steps[self.costs < INF], self.costs[self.costs < INF]
+        if len(steps) < 2:
+            return 0.0
+        place = int(steps.searchsorted(total, "right")) - 1
+        low, high = max(0, min(place - 1, len(steps) - 2)), min(max(place + 1, 1), len(steps) - 1)
+        return float((costs[high] - costs[low]) / (steps[high] - steps[low]))
+
+    def shared(self, derive: Callable[["Sum"], T]) -> T:
+        """Something that follows from the function alone, made once for all its members here."""
+        if derive not in self._derived:
+            self._derived[derive] = derive(self)
+        derived: T = self._derived[derive]
+        return derived
 
     def running_totals(self, checkpoint: Callable[[], None]) -> Costs:
         """Call it only where the plan has shown that they are not too many."""

@@ -1,0 +1,1 @@
+"""Many annealing copies in each message."""

@@ -1,0 +1,1 @@
+"""What `anneal`, `lns`, `cost-shifting` and `batch-bb` share. They send arrays, not values."""

@@ -1,0 +1,1 @@
+"""Branch and bound over batches of paths, guided by mini-buckets."""

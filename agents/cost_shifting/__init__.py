@@ -1,0 +1,1 @@
+"""A lower bound from sweeps that shift costs between functions and variables."""

@@ -1,0 +1,1 @@
+"""Exact moves over regions of bounded width."""

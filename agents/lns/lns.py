@@ -1,0 +1,62 @@
+"""`lns`: in each round a random region moves to its best values, under noise that cools."""
+
+import numpy as np
+from pydantic import Field
+
+from dcop_runtime.agents.anytime.temperature import TIES_ONLY, Cooling
+from dcop_runtime.agents.blocks.rounds import Rounds
+from dcop_runtime.agents.blocks.tree_pass import TreePass
+from dcop_runtime.agents.lns.planning import RegionPlace, region_places
+from dcop_runtime.agents.lns.regions import Regions
+from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.tables.functions import sums_in
+from dcop_runtime.protocols.anytime import Free, RegionCosts, RegionValues, Salt, Steps
+from dcop_runtime.runtime.agent import Agent, Outcome, Parameters
+from dcop_runtime.runtime.plan import Plan, agent_per_variable
+
+_DESCENT = 4  # rounds
+
+
+class LnsParams(Parameters):
+    cycles: int = Field(default=200, ge=0, description="how many regions")
+    max_tuples: int = Field(default=10_000, ge=1, description="the largest table of a region")
+    heat: float = Field(
+        default=0.75, ge=0, le=1, description="of the first noise; 0 is almost none"
+    )
+
+
+class Lns(Agent):
+    """Large neighbourhood search: exact moves over regions of bounded width."""
+
+    algorithm = "lns"
+    messages = (*Rounds.messages, Salt, Free, RegionCosts, RegionValues, Steps)
+    Params = LnsParams
+    Place = RegionPlace
+    params: LnsParams
+    place: RegionPlace
+
+    @classmethod
+    def plan(cls, shape: Shape, params: LnsParams) -> Plan[RegionPlace]:
+        places: dict[str, RegionPlace] = {}
+        for variables in shape.components:
+            places |= region_places(shape, variables)
+        return agent_per_variable(shape, places)
+
+    async def run(self) -> Outcome:
+        rounds, place = Rounds(self, self.params.cycles), self.place
+        tree = TreePass(self, place.parent, place.children)
+        salt = await tree.down(Salt, lambda: Salt(salt=self.random.getrandbits(48)))
+        functions = [*rounds.functions, *sums_in(self.view.functions)]
+        regions = Regions(self, functions, self.params.max_tuples, salt.salt)
+        temperatures, number = [TIES_ONLY] * _DESCENT, 0
+        async for round in rounds:
+            if number == _DESCENT:
+                temperatures += await self.cooling(tree, round.costs())
+            round.value = await regions.move(number, round.values, temperatures[number])
+            number += 1
+        return rounds.outcome
+
+    async def cooling(self, tree: TreePass, costs: list[int]) -> list[float]:
+        cooling = await Cooling.agreed(tree, np.array([costs], float))
+        rounds = max(self.params.cycles - 2 * _DESCENT, 0)
+        return [*cooling.temperatures(rounds, self.params.heat), *[TIES_ONLY] * _DESCENT]

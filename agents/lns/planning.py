@@ -1,0 +1,54 @@
+"""The order in which regions are eliminated, and its tree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dcop_runtime.agents.local_search.planning import round_places
+from dcop_runtime.model.graphs.orders import elimination_order
+from dcop_runtime.model.graphs.shape import Graph, Shape
+
+
+@dataclass(frozen=True, slots=True)
+class RegionPlace:
+    """The first four are for its rounds."""
+
+    neighbours: tuple[str, ...]
+    parent: str | None
+    children: tuple[str, ...]
+    height: int
+    turn: int
+    turns: tuple[int, ...]  # of its neighbours
+    above: str | None  # in the tree of elimination, where all later neighbours are ancestors
+    below: tuple[str, ...]
+
+
+def region_places(shape: Shape, variables: Sequence[str]) -> dict[str, RegionPlace]:
+    graph = shape.graph
+    order = elimination_order(shape, variables) or sorted(variables, key=lambda n: len(graph[n]))
+    turn, above = {name: place for place, name in enumerate(order)}, _tree(graph, order)
+    below: dict[str, list[str]] = {name: [] for name in order}
+    for name, parent in above.items():
+        below[parent].append(name)
+    return {
+        name: RegionPlace(
+            *(place.neighbours, place.parent, place.children, place.height),
+            *(turn[name], tuple(turn[other] for other in place.neighbours)),
+            *(above.get(name), tuple(below[name])),
+        )
+        for name, place in round_places(shape, variables).items()
+    }
+
+
+def _tree(graph: Graph, order: Sequence[str]) -> dict[str, str]:
+    """Each variable adopts the subtrees of its earlier neighbours. No fill need be worked out."""
+    parents: dict[str, str] = {}
+    tops: dict[str, str] = {}  # a shortcut towards the top of each one's subtree
+    for name in order:
+        tops[name] = name
+        for other in graph[name]:
+            while tops.get(other, name) != name:
+                higher, tops[other] = tops[other], name
+                if higher == other:
+                    parents[other] = name
+                other = higher
+    return parents

@@ -1,0 +1,36 @@
+"""`--progress`: a run's curve as CSV, written as it goes."""
+
+from contextlib import suppress
+
+from dcop_runtime.errors import InputError
+from dcop_runtime.result import Update
+
+_COLUMNS = ("seconds", "messages", "nccc", "cost", "bound")
+
+
+class ProgressFile:
+    """A full disk does not stop the run. It is kept as `failure`, to be told after the result."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self.failure = ""
+        try:
+            self._file = open(path, "w", buffering=1, encoding="ascii")  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        self._write(",".join(_COLUMNS))
+
+    def add(self, update: Update) -> None:
+        figures = (getattr(update, column) for column in _COLUMNS)
+        self._write(",".join("" if figure is None else str(figure) for figure in figures))
+
+    def close(self) -> None:
+        with suppress(OSError):  # each line was flushed, so this one has been noted
+            self._file.close()
+
+    def _write(self, line: str) -> None:
+        try:
+            if not self.failure:
+                self._file.write(line + "\n")
+        except OSError as error:
+            self.failure = f"{self._path}: the progress could not be written: {error.strerror}"
