@@ -4,7 +4,7 @@ RUNS ?= 2500
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint format soak bench race reproduce clean
+.PHONY: demo test lint format soak bench race central reproduce clean
 
 demo: $(VENV)/.installed
 	$(BIN)/dcop solve meetings
@@ -32,6 +32,9 @@ bench: $(VENV)/.installed-dev
 race: $(VENV)/.installed
 	$(BIN)/python -m compileall -q dcop_runtime dcop_runtime/agents/ dcop_runtime/protocols/ dcop_runtime/scenarios/
 	$(BIN)/python -m benchmarks.race --frodo '$(FRODO)' --dcopsolver '$(DCOPSOLVER)' $(OPTIONS)
+
+central: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.central $(OPTIONS)
 
 reproduce: $(VENV)/.installed-dev
 	for plan in sbdd layers representations-random; do \

@@ -145,10 +145,11 @@ class Alike(Message):
     classes: Whole
 
 
-class Salt(Message):
-    """lns: the root's random number, from which all agents work out the priorities."""
+class Start(Message):
+    """lns: a random number for the priorities, and the highest finite cost in any function."""
 
     salt: int
+    highest: Cost
 
 
 class Free(Message):

@@ -67,7 +67,7 @@ class Copies:
         if self._landscape.is_hard:
             scopes = [*(factor.others for factor in stack.factors), tuple(stack.apart)]
             self._prices = self._first_prices = np.array(list(map(price, scopes)))
-            self._landscape.set_prices(self._prices)
+            await self._set_prices()
         if value is None:
             self.values = (gumbel(agent, (count, stack.size)) - (stack.unary >= INF) * 99).argmax(1)
         else:
@@ -135,9 +135,15 @@ class Copies:
             prices = repriced(self._prices, self._first_prices, shares)
             if (prices != self._prices).any():
                 self._prices = prices
-                landscape.set_prices(prices)
+                await self._set_prices()
         own = Scores(costs=costs, broken=broken, penalties=penalties)
         return await self._setting.best.tree.agree(own, _added)
+
+    async def _set_prices(self) -> None:
+        def work(meter: Meter) -> None:
+            self._landscape.set_prices(self._prices, meter)
+
+        await self._agent.compute(work, self._stack.rows.size)
 
     def copy_from(self, sources: Indices) -> None:
         self.values, self._heard = self.values[sources], self._heard[:, sources]

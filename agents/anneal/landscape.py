@@ -37,7 +37,7 @@ class Landscape:
     def __init__(self, stack: Stack, place: OrderPlace, meter: Meter) -> None:
         self._stack = stack
         forbidden = stack.rows >= INF
-        self._finite = np.where(forbidden, 0, stack.rows)
+        self._finite = np.where(forbidden, 0, stack.rows) if forbidden.any() else stack.rows
         meter.checks += stack.rows.size
         self._unary = np.where(stack.unary < INF, stack.unary, 0)
         largest = max(self._finite.max(initial=0), self._unary.max())
@@ -56,10 +56,11 @@ class Landscape:
         self.curves = [function.shared(Curve) for function in stack.sums]
         self.checks = stack.size * (1 + len(stack.factors) + len(stack.apart) + len(stack.sums))
 
-    def set_prices(self, prices: NDArray[np.float64]) -> None:
+    def set_prices(self, prices: NDArray[np.float64], meter: Meter) -> None:
         """One for each factor, and a last for all its `alldifferent` neighbours."""
         self._prices, self._apart_price = prices[:-1], float(prices[-1])
         if self._changes is not None:
+            meter.checks += self._finite.size
             of_blocks = np.zeros(len(self._block_lengths))
             np.maximum.at(of_blocks, self._block_of, self._prices)
             of_rows = of_blocks.repeat(self._block_lengths)[:, None]

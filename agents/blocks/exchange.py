@@ -1,7 +1,7 @@
 """One message from each of some senders."""
 
-from collections.abc import Awaitable, Iterable
-from typing import Any, Protocol, TypeVar
+from collections.abc import Awaitable, Iterable, Mapping
+from typing import Protocol, TypeVar
 
 from dcop_runtime.protocols.base import Message
 
@@ -13,7 +13,9 @@ class Mail(Protocol):
 
     def broadcast(self, receivers: Iterable[str], message: Message) -> None: ...
     def receive(self, kind: type[MessageT], /) -> Awaitable[tuple[str, MessageT]]: ...
-    def receive_all(self, at_least: int = 1) -> Awaitable[list[tuple[str, Message]]]: ...
+    def receive_from(
+        self, senders: Mapping[str, None], kind: type[MessageT]
+    ) -> Awaitable[dict[str, MessageT]]: ...
     def put_back(self, received: Iterable[tuple[str, Message]]) -> None: ...
 
 
@@ -25,26 +27,16 @@ class Exchange:
     def __init__(self, agent: Mail, partners: Iterable[str]) -> None:
         self._agent = agent
         self.partners = tuple(partners)
-        self._partners: dict[str, Any] = dict.fromkeys(self.partners)
+        self._partners = dict.fromkeys(self.partners)
 
     def send(self, message: Message) -> None:
         self._agent.broadcast(self.partners, message)
 
-    async def gather(self, kind: type[MessageT]) -> dict[str, MessageT]:
+    def gather(self, kind: type[MessageT]) -> Awaitable[dict[str, MessageT]]:
         """The next message of that kind from each partner, in the order of `partners`."""
-        heard, missing, early = self._partners.copy(), len(self._partners), []
-        while missing:
-            for sender, message in await self._agent.receive_all(missing):
-                if type(message) is kind and heard.get(sender, kind) is None:
-                    heard[sender] = message
-                    missing -= 1
-                else:
-                    early.append((sender, message))
-        if early:
-            self._agent.put_back(early)
-        return heard
+        return self._agent.receive_from(self._partners, kind)
 
     def swap(self, message: MessageT) -> Awaitable[dict[str, MessageT]]:
         """Send it to each partner, and gather theirs."""
         self._agent.broadcast(self.partners, message)
-        return self.gather(type(message))
+        return self._agent.receive_from(self._partners, type(message))

@@ -78,7 +78,9 @@ class Rounds:
             self._send()
         else:
             self._send_each(self._fields_for)
-            self.heard = {}  # freeing them is quicker now, while they are in the cache
+            self.heard = dict.fromkeys(
+                self.heard
+            )  # freeing them is quicker now, while they are in the cache
         self._take(await self.neighbours.gather(self._kind))
         if len(best.history) > best.last:
             await self._finish()
@@ -117,7 +119,7 @@ class Rounds:
         best, values, previous = self._best, self.values, self.heard
         name, parent, moved = self._agent.name, self._agent.place.parent, False
         for sender, message in heard.items():
-            if message is previous.get(sender):
+            if message is previous[sender]:
                 continue
             if values[sender] != (value := message.value):
                 values[sender], moved, self._row = value, True, None

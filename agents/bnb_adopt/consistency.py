@@ -77,10 +77,19 @@ class Consistency:
                     return sender, message
             await self.serve()
 
-    async def receive_all(self, at_least: int = 1) -> list[tuple[str, Message]]:
-        while not self._others_mail:
+    async def receive_from(
+        self, senders: Mapping[str, None], kind: type[MessageT]
+    ) -> dict[str, MessageT]:
+        heard: dict[str, MessageT] = {}
+        while True:
+            for sender, message in self.take_others_mail():
+                if type(message) is kind and sender in senders and sender not in heard:
+                    heard[sender] = message
+                else:
+                    self._others_mail.append((sender, message))
+            if len(heard) == len(senders):
+                return {sender: heard[sender] for sender in senders}
             await self.serve()
-        return self.take_others_mail()
 
     def put_back(self, received: Iterable[tuple[str, Message]]) -> None:
         self._others_mail += received

@@ -167,11 +167,11 @@ class Shifted:
         values: list[int] = np.flatnonzero(fresh).tolist()
         return values
 
-    def forbid_from(self, top: int) -> None:
+    def forbid_from(self, top: int, meter: Meter) -> None:
         """A better solution has made the dearest tuples useless."""
-        if top < self.scale.top:
-            self.scale = Scale(self.scale.bits, top, self.scale.room)
-            self._rows = self.scale.up(self._stack.rows)
+        self.scale = Scale(self.scale.bits, top, self.scale.room)
+        meter.checks += self._rows.size
+        self._rows[self._stack.rows >= top] = INF
 
     def offers_to(self, other: str) -> Costs:
         if not (rows := self.shared.get(other)):

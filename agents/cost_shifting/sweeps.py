@@ -5,7 +5,7 @@ offers. That gives a solution for the price of one more look at the tables.
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from pydantic import Field
@@ -103,7 +103,7 @@ class Sweeps:
             if best.is_proven:
                 return
             before, is_last = self.scaled_bound, slow or cycle == cycles
-            await self.cycle(choose=is_last or self.cycles % _CYCLES_BETWEEN_CHOICES == 1)
+            await self.cycle(choose=is_last or self.cycles % _CYCLES_BETWEEN_CHOICES == 0)
             if is_last:
                 return
             scale = self.shifted.scale
@@ -114,7 +114,10 @@ class Sweeps:
 
     async def cycle(self, *, choose: bool) -> None:
         best, shifted = self._best, self.shifted
-        shifted.forbid_from(best.limit)
+        if best.limit < shifted.scale.top:
+            await self._agent.compute(
+                partial(shifted.forbid_from, best.limit), self._stack.rows.size
+            )
         await self._sweep(forwards=False, choose=False)
         excess = shifted.excess
         share, cost = await self._sweep(forwards=True, choose=choose)

@@ -1,5 +1,7 @@
 """`lns`: in each round a random region moves to its best values, under noise that cools."""
 
+from functools import partial
+
 import numpy as np
 from pydantic import Field
 
@@ -7,10 +9,10 @@ from dcop_runtime.agents.anytime.temperature import TIES_ONLY, Cooling
 from dcop_runtime.agents.blocks.rounds import Rounds
 from dcop_runtime.agents.blocks.tree_pass import TreePass
 from dcop_runtime.agents.lns.planning import RegionPlace, region_places
-from dcop_runtime.agents.lns.regions import Regions
+from dcop_runtime.agents.lns.regions import Regions, highest_cost
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.functions import sums_in
-from dcop_runtime.protocols.anytime import Free, RegionCosts, RegionValues, Salt, Steps
+from dcop_runtime.protocols.anytime import Free, RegionCosts, RegionValues, Start, Steps
 from dcop_runtime.runtime.agent import Agent, Outcome, Parameters
 from dcop_runtime.runtime.plan import Plan, agent_per_variable
 
@@ -29,7 +31,7 @@ class Lns(Agent):
     """Large neighbourhood search: exact moves over regions of bounded width."""
 
     algorithm = "lns"
-    messages = (*Rounds.messages, Salt, Free, RegionCosts, RegionValues, Steps)
+    messages = (*Rounds.messages, Start, Free, RegionCosts, RegionValues, Steps)
     Params = LnsParams
     Place = RegionPlace
     params: LnsParams
@@ -45,9 +47,14 @@ class Lns(Agent):
     async def run(self) -> Outcome:
         rounds, place = Rounds(self, self.params.cycles), self.place
         tree = TreePass(self, place.parent, place.children)
-        salt = await tree.down(Salt, lambda: Salt(salt=self.random.getrandbits(48)))
         functions = [*rounds.functions, *sums_in(self.view.functions)]
-        regions = Regions(self, functions, self.params.max_tuples, salt.salt)
+        cells = sum(function.tuples for function in rounds.functions)
+        highest = await self.compute(partial(highest_cost, functions), cells)
+        start = await tree.agree(
+            Start(salt=self.random.getrandbits(48), highest=highest),
+            lambda a, b: Start(salt=a.salt, highest=max(a.highest, b.highest)),
+        )
+        regions = Regions(self, functions, self.params.max_tuples, start)
         temperatures, number = [TIES_ONLY] * _DESCENT, 0
         async for round in rounds:
             if number == _DESCENT:

@@ -17,12 +17,15 @@ from dcop_runtime.agents.blocks.exchange import Exchange
 from dcop_runtime.agents.blocks.tree_pass import TreePass
 from dcop_runtime.agents.lns.planning import RegionPlace
 from dcop_runtime.model.tables.costs import INF, Meter
-from dcop_runtime.model.tables.functions import LocalFunction, as_table
+from dcop_runtime.model.tables.dense import DenseTable
+from dcop_runtime.model.tables.functions import LocalFunction, as_table, sums_in
 from dcop_runtime.model.tables.sums import Sum
-from dcop_runtime.protocols.anytime import Free, RegionCosts, RegionTable, RegionValues
+from dcop_runtime.protocols.anytime import Free, RegionCosts, RegionTable, RegionValues, Start
 from dcop_runtime.runtime.agent import Agent
 
-_FORBIDDEN = 2.0**48  # small costs still show beside it
+_FORBIDDEN = (
+    2.0**24
+)  # times the largest cost: above any total, and small costs still show beside it
 _MAX_AXES = 24
 _FREE, _HELD = Free(is_free=True), Free(is_free=False)
 
@@ -33,12 +36,13 @@ class Regions:
     """Here a variable goes by its turn."""
 
     def __init__(
-        self, agent: Agent, functions: Sequence[LocalFunction], max_tuples: int, salt: int
+        self, agent: Agent, functions: Sequence[LocalFunction], max_tuples: int, start: Start
     ) -> None:
         place: RegionPlace = agent.place
         self._agent = agent
         self._max_tuples = max_tuples
-        self._salt = salt
+        self._salt = start.salt
+        self._forbidden = _FORBIDDEN * (start.highest + 1)
         self._turn = place.turn
         self._turns = dict(zip(place.neighbours, place.turns, strict=True)) | {
             agent.name: place.turn
@@ -119,16 +123,26 @@ class Regions:
         terms = [_cut(table.scope, table.costs, scope, present) for table in tables]
         for turns, function in functions:
             if isinstance(function, Sum):
-                terms.append(_sum_costs(turns, function, scope, present))
+                terms.append(_sum_costs(turns, function, scope, present, self._forbidden))
             else:
                 costs = _cut(turns, as_table(function).costs, scope, present)
-                terms.append(np.where(costs < INF, costs, _FORBIDDEN))
+                terms.append(np.where(costs < INF, costs, self._forbidden))
         total: Floats = row.reshape(-1, *[1] * (len(scope) - 1))
         for term in sorted(terms, key=lambda term: term.size):
             total = total + term
             meter.checks += total.size
         meter.built(total.size if len(scope) > 1 else 0)
         return total
+
+
+def highest_cost(functions: Sequence[LocalFunction], meter: Meter) -> int:
+    """The highest that is finite."""
+    highest = max((function.highest for function in sums_in(functions)), default=0)
+    for table in (function for function in functions if isinstance(function, DenseTable)):
+        meter.checkpoint()
+        meter.checks += table.tuples
+        highest = max(highest, int(table.costs.max(where=table.costs < INF, initial=0)))
+    return highest
 
 
 def _priority(salt: int, number: int, turn: int) -> int:
@@ -153,10 +167,12 @@ def _cut(turns: Turns, costs: NDArray[Any], scope: Turns, present: Mapping[int, 
     return aligned
 
 
-def _sum_costs(turns: Turns, function: Sum, scope: Turns, present: Mapping[int, int]) -> Floats:
+def _sum_costs(
+    turns: Turns, function: Sum, scope: Turns, present: Mapping[int, int], forbidden: float
+) -> Floats:
     terms = dict(zip(turns, function.terms.values(), strict=True))
     totals = np.array(sum(terms[turn].item(present[turn]) for turn in turns if turn not in scope))
     for turn in scope:
         totals = np.add.outer(totals, terms.get(turn, [0]))
     costs = function.at_each(totals)
-    return np.where(costs < INF, costs, _FORBIDDEN * (1 + np.log1p(function.distance(totals))))
+    return np.where(costs < INF, costs, forbidden * (1 + np.log1p(function.distance(totals))))

@@ -9,7 +9,7 @@ from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.graphs.shape import Shape, SumShape
 from dcop_runtime.model.problem.functions import Value, is_small
 from dcop_runtime.model.tables.units import Spread
-from dcop_runtime.parties.protocol import Introduction, Terms
+from dcop_runtime.parties.coordination import Introduction, Terms
 from dcop_runtime.runtime.plan import AgentSpec
 from dcop_runtime.solving.settings import Settings
 

@@ -12,7 +12,7 @@ import anyio.to_thread
 from dcop_runtime.errors import DcopError, InputError, RunError
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.units import Units
-from dcop_runtime.parties import protocol
+from dcop_runtime.parties import coordination
 from dcop_runtime.parties.agreement import Agreement
 from dcop_runtime.parties.transport.nats.address import RunAddress
 from dcop_runtime.parties.transport.nats.connection import Connection, closing
@@ -99,9 +99,9 @@ class Coordinator:
         settings = self._settings
         with control.cut_short():
             with anyio.move_on_after(self._address.wait_for_others) as waiting:
-                introductions = await self._from_all(protocol.Introduction)
+                introductions = await self._from_all(coordination.Introduction)
             if waiting.cancelled_caught:
-                came = ", ".join(sorted(self._heard[protocol.Introduction])) or "none"
+                came = ", ".join(sorted(self._heard[coordination.Introduction])) or "none"
                 raise RunError(f"not all {self._size} parties came in time; those that did: {came}")
             control.start_clock(settings.timeout)
             agreement = await anyio.to_thread.run_sync(Agreement, introductions, settings)
@@ -110,7 +110,9 @@ class Coordinator:
             plan, found = await anyio.to_thread.run_sync(
                 make_plan, agreement.shape, settings, abandon_on_cancel=True
             )
-            offsets = [ready.offset for ready in (await self._from_all(protocol.Ready)).values()]
+            offsets = [
+                ready.offset for ready in (await self._from_all(coordination.Ready)).values()
+            ]
             offset = INF if INF in offsets else sum(offsets)
             units = Units.agreed(agreement.objective, agreement.spread, offset)
             evaluator = Evaluator(
@@ -122,10 +124,10 @@ class Coordinator:
         if self._evaluator is None:
             return unplanned_result(settings.algorithm, control)
 
-        if len(self._heard[protocol.Finished]) < self._size:
+        if len(self._heard[coordination.Finished]) < self._size:
             for party in agreement.parts:
-                self._send(party, protocol.Stop())
-        finished = await self._from_all(protocol.Finished)
+                self._send(party, coordination.Stop())
+        finished = await self._from_all(coordination.Finished)
         metrics = metrics_of(
             sum((f.counts for f in finished.values()), Counts()), None, control.seconds
         )
@@ -134,9 +136,9 @@ class Coordinator:
             seen = [{name: candidate[name] for name in part.domains} for candidate in candidates]
             self._send(
                 party,
-                protocol.Evaluate(candidates=seen, groups={n: groups[n] for n in part.domains}),
+                coordination.Evaluate(candidates=seen, groups={n: groups[n] for n in part.domains}),
             )
-        answers = (await self._from_all(protocol.Subtotals)).values()
+        answers = (await self._from_all(coordination.Subtotals)).values()
         evaluated = [
             (candidate, [part for answer in answers for part in answer.of_candidates[number]])
             for number, candidate in enumerate(candidates)
@@ -149,7 +151,7 @@ class Coordinator:
         settings = self._settings
         directory = {spec.name: (spec.owner, agreement.party_for(spec)) for spec in plan.specs}
         for party in agreement.parts:
-            start = protocol.Start(
+            start = coordination.Start(
                 algorithm=settings.algorithm,
                 params=settings.params.model_dump(mode="json"),
                 seed=settings.seed,
@@ -169,7 +171,7 @@ class Coordinator:
             evaluator.when_infeasible(tasks.cancel_scope.cancel)
             if control.on_update is not None:
                 tasks.start_soon(Updates(evaluator, control, control.on_update).catch_up)
-            await self._from_all(protocol.Finished)
+            await self._from_all(coordination.Finished)
             tasks.cancel_scope.cancel()
 
     def _tell_result(self, result: Result) -> None:
@@ -179,11 +181,13 @@ class Coordinator:
             if result.assignment is not None:
                 own = {
                     n: result.assignment[n]
-                    for n in self._heard[protocol.Introduction][party].owners
+                    for n in self._heard[coordination.Introduction][party].owners
                 }
-            self._send(party, protocol.End(result=result.model_copy(update={"assignment": own})))
+            self._send(
+                party, coordination.End(result=result.model_copy(update={"assignment": own}))
+            )
 
-    def _send(self, party: str, step: protocol.Step) -> None:
+    def _send(self, party: str, step: coordination.Step) -> None:
         self._transport.send(token(party), step.frame())
 
     async def _from_all(self, step: type[StepT]) -> dict[str, StepT]:
@@ -193,8 +197,8 @@ class Coordinator:
         return self._heard[step]
 
     def _on_frame(self, endpoint: str, frame: bytes) -> None:
-        party, step = self._membership.name_of(endpoint), protocol.STEP.validate_json(frame)
-        if not isinstance(step, protocol.Reports):
+        party, step = self._membership.name_of(endpoint), coordination.STEP.validate_json(frame)
+        if not isinstance(step, coordination.Reports):
             self._heard[type(step)][party] = step
             self._news.set()
         elif self._evaluator is not None:
@@ -202,7 +206,7 @@ class Coordinator:
             _score(step, self._evaluator)
 
 
-def _score(reports: protocol.Reports, evaluator: Evaluator) -> None:
+def _score(reports: coordination.Reports, evaluator: Evaluator) -> None:
     found = evaluator.found
     for values in (reports.values, *(solution[2] for solution in reports.solutions)):
         if any(index >= len(evaluator.domains.get(name, ())) for name, index in values.items()):

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.tables.normalise import Normalised
-from dcop_runtime.parties.protocol import Finished, Reports, Start, Step
+from dcop_runtime.parties.coordination import Finished, Reports, Start, Step
 from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, token
 from dcop_runtime.parties.transport.wire import Wire
 from dcop_runtime.runtime.channel import Recorder

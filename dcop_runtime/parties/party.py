@@ -17,7 +17,7 @@ from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.distinct import Distinct
 from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, spread_of
 from dcop_runtime.model.tables.sums import Sum
-from dcop_runtime.parties import protocol
+from dcop_runtime.parties import coordination
 from dcop_runtime.parties.local_agents import LocalAgents, deployment_of
 from dcop_runtime.parties.part_files import Part
 from dcop_runtime.parties.transport.nats.address import RunAddress
@@ -51,7 +51,7 @@ class Party:
         self._trace = None if trace is None else TraceWriter(trace, part.problem.source)
         self._agents: LocalAgents | None = None
         self._early_envelopes: list[tuple[str, bytes]] = []
-        self._steps: list[tuple[str, protocol.Step]] = []
+        self._steps: list[tuple[str, coordination.Step]] = []
 
     async def execute(self, control: Control) -> Result:
         if self._trace is None:
@@ -101,21 +101,21 @@ class Party:
             tasks.start_soon(task)
         try:
             await self._follow(control, tasks)
-            return (await self._next(protocol.End)).result
+            return (await self._next(coordination.End)).result
         except _Ended as end:
             return end.result
 
     async def _follow(self, control: Control, tasks: TaskGroup) -> None:
         problem = self._part.problem
         self._send(COORDINATOR, await anyio.to_thread.run_sync(_introduction, self._part))
-        terms = await self._next(protocol.Terms)
+        terms = await self._next(coordination.Terms)
         normalised = await anyio.to_thread.run_sync(
             Normalised, problem, terms.precision, terms.sum_cells
         )
         await self._compare_shared_functions(terms, normalised)
-        self._send(COORDINATOR, protocol.Ready(offset=normalised.offset(terms.counted)))
+        self._send(COORDINATOR, coordination.Ready(offset=normalised.offset(terms.counted)))
 
-        start = await self._next(protocol.Start)
+        start = await self._next(coordination.Start)
         asked = start.model_dump(include={"algorithm", "params", "seed"})
         settings = await anyio.to_thread.run_sync(settle, asked, {})
         deployment = await anyio.to_thread.run_sync(
@@ -138,20 +138,22 @@ class Party:
                 agents.deliver(endpoint, frame)
         tasks.start_soon(agents.run)
 
-        if isinstance(step := await self._next(protocol.Stop, protocol.Evaluate), protocol.Stop):
+        if isinstance(
+            step := await self._next(coordination.Stop, coordination.Evaluate), coordination.Stop
+        ):
             agents.stop()
-            step = await self._next(protocol.Evaluate)
-        assert isinstance(step, protocol.Evaluate)
+            step = await self._next(coordination.Evaluate)
+        assert isinstance(step, coordination.Evaluate)
         sums = [
             await anyio.to_thread.run_sync(
                 subtotals, problem, normalised, terms.counted, step.groups, values
             )
             for values in step.candidates
         ]
-        self._send(COORDINATOR, protocol.Subtotals(of_candidates=sums))
+        self._send(COORDINATOR, coordination.Subtotals(of_candidates=sums))
 
     async def _compare_shared_functions(
-        self, terms: protocol.Terms, normalised: Normalised
+        self, terms: coordination.Terms, normalised: Normalised
     ) -> None:
         def digests() -> dict[str, dict[str, str]]:
             shared = terms.shared_with.items()
@@ -162,9 +164,9 @@ class Party:
 
         ours = await anyio.to_thread.run_sync(digests)
         for party, hashes in ours.items():
-            self._send(token(party), protocol.Digests(digests=hashes))
+            self._send(token(party), coordination.Digests(digests=hashes))
         for party, hashes in ours.items():
-            theirs = (await self._next(protocol.Digests, sender=token(party))).digests
+            theirs = (await self._next(coordination.Digests, sender=token(party))).digests
             for name, digest in hashes.items():
                 if theirs.get(name) != digest:
                     raise InputError(
@@ -178,7 +180,7 @@ class Party:
                 if source == sender and isinstance(step, kinds):
                     del self._steps[place]
                     return step
-                if source == COORDINATOR and isinstance(step, protocol.End):
+                if source == COORDINATOR and isinstance(step, coordination.End):
                     raise _Ended(step.result)
             self._news = anyio.Event()
             await self._news.wait()
@@ -188,12 +190,12 @@ class Party:
             self._agents.traffic() if self._agents else {}
         )
 
-    def _send(self, endpoint: str, step: protocol.Step) -> None:
+    def _send(self, endpoint: str, step: coordination.Step) -> None:
         self._transport.send(endpoint, step.frame())
 
     def _on_frame(self, endpoint: str, frame: bytes) -> None:
         if not is_envelope(frame):
-            self._steps.append((endpoint, protocol.STEP.validate_json(frame)))
+            self._steps.append((endpoint, coordination.STEP.validate_json(frame)))
             self._news.set()
         elif self._agents is None:  # another party was told to start first
             self._early_envelopes.append((endpoint, frame))
@@ -201,11 +203,11 @@ class Party:
             self._agents.deliver(endpoint, frame)
 
 
-def _introduction(part: Part) -> protocol.Introduction:
+def _introduction(part: Part) -> coordination.Introduction:
     problem = part.problem
     functions = problem.functions.values()
     sums = Shape.of(problem, 0, anyio.from_thread.check_cancelled).sums
-    return protocol.Introduction(
+    return coordination.Introduction(
         objective=problem.objective,
         upper_bound=problem.upper_bound,
         domains={name: tuple(variable.domain) for name, variable in problem.variables.items()},

@@ -127,6 +127,12 @@ class Agent:
         """Wait for that much mail, and take all that there is. What was kept comes first, alone."""
         return self._port.receive_all(at_least)
 
+    def receive_from(
+        self, senders: Mapping[str, None], kind: type[MessageT]
+    ) -> Awaitable[dict[str, MessageT]]:
+        """The next message of that kind from each. `Exchange` is built on this."""
+        return self._port.receive_from(senders, kind)
+
     def put_back(self, received: Iterable[tuple[str, Message]]) -> None:
         """Keep messages that came too early, for a later `receive`."""
         self._port.hold(received)

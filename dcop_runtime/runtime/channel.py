@@ -157,6 +157,46 @@ class Port:
             if len(batch) >= at_least:
                 return batch
 
+    async def receive_from(
+        self, senders: Mapping[str, None], kind: type[Message]
+    ) -> dict[str, Any]:
+        """The next message of that kind from each. It takes its mail as `receive_all` does."""
+        heard: dict[str, Any] = dict(senders)
+        missing, early = len(heard), self._held
+        if early and missing:
+            held, early = early, []
+            self._held = early
+            for received in held:
+                sender, message = received
+                if type(message) is kind and sender in heard and heard[sender] is None:
+                    heard[sender] = message
+                    missing -= 1
+                else:
+                    early.append(received)
+        mailbox, envelopes, self.awaited = self.mailbox, self.mailbox.envelopes, (kind,)
+        while missing:
+            if len(envelopes) < missing:
+                mailbox.wanted = missing
+                await mailbox.wait()
+                mailbox.wanted = 1
+            # The merge once more: sorting a batch afterwards makes a round a tenth slower.
+            recorder, clock, latest = self.recorder, self.lamport, self.nccc
+            while envelopes:
+                envelope = sender, message, _, lamport, nccc, phase = envelopes.popleft()
+                self.lamport = clock = (lamport if lamport > clock else clock) + 1
+                if nccc > latest:
+                    latest, self._others_checks = nccc, nccc - self.meter.checks
+                if recorder is not None:
+                    recorder.received(self, envelope, not envelopes)
+                if phase != self._phase:
+                    self._hold_for(phase, (sender, message))
+                elif type(message) is kind and sender in heard and heard[sender] is None:
+                    heard[sender] = message
+                    missing -= 1
+                else:
+                    early.append((sender, message))
+        return heard
+
     @contextmanager
     def next_phase(self) -> Iterator[int]:
         """Yields its number, on which agents agree since they all go through the same phases."""

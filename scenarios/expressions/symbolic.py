@@ -7,12 +7,21 @@ from typing import Any
 
 from dcop_runtime.errors import InputError
 from dcop_runtime.scenarios.expressions import safe_functions
-from dcop_runtime.scenarios.expressions.graph import Node, choose, is_link, links, sum_of
+from dcop_runtime.scenarios.expressions.graph import (
+    COMPARISONS,
+    Node,
+    choose,
+    is_link,
+    links,
+    sum_of,
+)
 from dcop_runtime.scenarios.expressions.guards import Steps
 from dcop_runtime.scenarios.expressions.safe_functions import NAMES, add, container
 
 _CONTAINERS = (list, tuple, dict, set)
 _STEPS_FOR_A_NESTED_ITEM = 4
+_GIVE_NO_CONTAINER = {*COMPARISONS, abs, int, float, operator.neg, operator.truediv}
+_GIVE_NO_CONTAINER |= {safe_functions.power, safe_functions.immutable}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +55,7 @@ def stored(value: Any) -> Any:
 class Symbolic:
     def __init__(self, steps: Steps) -> None:
         self._steps = steps
+        self._plain: set[Node] = set()  # known to be no list, set or dict
 
     def pack(self, kind: Any, items: Sequence[Any]) -> Any:
         """A dict's items alternate keys and values."""
@@ -75,11 +85,36 @@ class Symbolic:
         flat = [part for pair in items.items() for part in pair] if type(items) is dict else items
         return Node(_BUILDERS[type(items)], *map(self.as_argument, flat))
 
+    def immutable(self, value: Any) -> Any:
+        """What `+=` starts from. A list would change under its other names too."""
+        if not isinstance(value, Node):
+            safe_functions.immutable(value if is_constant(value) else value.items)
+        elif not self._is_no_container(value):
+            return Node(safe_functions.immutable, value)
+        return value
+
     def binary(self, function: Callable[..., Any], left: Any, right: Any) -> Any:
         plain_left, plain_right = (v.items if isinstance(v, Listed) else v for v in (left, right))
         if function is add and type(plain_left) is type(plain_right) in (list, tuple):
             return self.pack(type(plain_left), plain_left + plain_right)
         return self.apply(function, left, right)
+
+    def _is_no_container(self, value: Any) -> bool:
+        """Arithmetic gives one only if it is given one."""
+        stack = [value]
+        while stack:
+            self._steps.take(1)
+            if isinstance(node := stack.pop(), _CONTAINERS):
+                return False
+            if isinstance(node, Node) and node.arguments and node not in self._plain:
+                if is_link(node) or node.function is sum_of:  # all terms are one, or none is
+                    stack.append(node.arguments[0])
+                elif node.function is choose or node.function is safe_functions.multiply:
+                    stack += node.arguments[-2:]
+                elif node.function not in _GIVE_NO_CONTAINER:
+                    return False
+        self._plain.add(value)
+        return True
 
     def item(self, value: Any, index: Any) -> Any:
         if not (isinstance(value, Listed) and is_constant(index)):

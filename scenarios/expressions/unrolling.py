@@ -18,6 +18,7 @@ Exit = tuple[Any, Any]
 """When some statements return, and what they return then."""
 
 _MAX_STEPS = 3_000_000
+_UNBOUND = object()
 _GOES_ON: Exit = (False, None)
 _CONTAINERS = {ast.List: list, ast.Tuple: tuple, ast.Set: set}
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
@@ -63,11 +64,7 @@ class _Unroller:
 
     def block(self, statements: Sequence[ast.stmt], names: Names) -> Exit:
         so_far = _GOES_ON
-        for place, statement in enumerate(statements, start=1):
-            match statement:
-                case ast.If(test=test, body=[*first, ast.Continue()], orelse=others):
-                    rest = [*others, *statements[place:]]
-                    return self._in_turn(so_far, self._branch(test, first, rest, names))
+        for statement in statements:
             if (so_far := self._in_turn(so_far, self._statement(statement, names)))[0] is True:
                 break
         return so_far
@@ -81,12 +78,13 @@ class _Unroller:
                 for target in targets:
                     self._bind(target, given, names)
             case ast.AugAssign(target=ast.Name(id=name), op=sign, value=value):
-                before, more = safe_functions.immutable(names[name]), self.value(value, names)
+                before = self.values.immutable(self.value(ast.Name(name), names))
+                more = self.value(value, names)
                 names[name] = self.values.apply(_OPERATORS[type(sign)], before, more)
             case ast.If(test=test, body=body, orelse=others):
                 return self._branch(test, body, others, names)
             case ast.For(target=target, iter=items, body=body, orelse=[]):
-                so_far = _GOES_ON
+                so_far, body = _GOES_ON, _without_continue(body)
                 for item in self.values.items(self.value(items, names)):
                     self._bind(target, item, names)
                     if (so_far := self._in_turn(so_far, self.block(body, names)))[0] is True:
@@ -95,7 +93,7 @@ class _Unroller:
             case ast.Expr(value=value):
                 self.value(value, names)
             case _ if not isinstance(statement, ast.Pass):
-                raise InputError(f"it has `{ast.unparse(statement).split()[0]}` in a loop")
+                raise InputError(f"it has `{ast.unparse(statement).split()[0]}` within a loop")
         return _GOES_ON
 
     def _in_turn(self, first: Exit, second: Exit) -> Exit:
@@ -110,20 +108,23 @@ class _Unroller:
         if is_constant(test := self.test(condition, names)):
             return self.block(body if test else rest, names)
         assigned = {
-            node.id: names.get(node.id)
+            node.id: names.get(node.id, _UNBOUND)
             for statement in (*body, *rest)
             for node in ast.walk(statement)
             if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
         }
         when, value = self.block(body, names)
-        then = {name: names.get(name) for name in assigned}
+        then = {name: names.get(name, _UNBOUND) for name in assigned}
         names.update(assigned)
         when_else, value_else = self.block(rest, names)
         for name, before in assigned.items():
-            if when_else is True or names[name] is None:
+            if when_else is True:
                 names[name] = then[name]
-            elif when is not True and then[name] is not None:
-                names[name] = self.values.merge(test, before, then[name], names[name])
+            elif when is not True:
+                sides = [then[name], names[name]]
+                if sides[0] is not sides[1]:
+                    sides = [Node(_unbound, test) if side is _UNBOUND else side for side in sides]
+                names[name] = self.values.merge(test, before, *sides)
         if when is not False and when_else is not False:
             value = self.values.choose(test, value, value_else)
         return self.values.choose(test, when, when_else), value_else if when is False else value
@@ -152,7 +153,8 @@ class _Unroller:
             case ast.Constant(value=constant):
                 return constant
             case ast.Name(id=name):
-                return names[name] if name in names else safe_functions.NAMES[name]
+                found = names[name] if name in names else safe_functions.NAMES[name]
+                return _unbound() if found is _UNBOUND else found
             case ast.BinOp(left=left, op=sign, right=right):
                 operands = self.value(left, names), self.value(right, names)
                 return values.binary(_OPERATORS[type(sign)], *operands)
@@ -235,6 +237,20 @@ class _Unroller:
                     wanted = self.values.choose(wanted, test, False)
             if wanted is not False:
                 yield from self._turns(loops[1:], wanted, names)
+
+
+def _unbound(*_: Any) -> Any:
+    raise UnboundLocalError("a name is used before it has a value")
+
+
+def _without_continue(body: Sequence[ast.stmt]) -> list[ast.stmt]:
+    """`if …: continue` in a loop's own body puts the rest of it under `else`."""
+    for place, statement in enumerate(body):
+        match statement:
+            case ast.If(test=test, body=[*first, ast.Continue()], orelse=others):
+                rest = _without_continue([*others, *body[place + 1 :]])
+                return [*body[:place], ast.If(test, first, rest)]
+    return list(body)
 
 
 def _all_known(signs: Sequence[ast.cmpop]) -> bool:

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -99,3 +100,22 @@ def test_help_imports_neither_numpy_nor_networkx():
     assert "typer" in imports
     assert "numpy" not in imports
     assert "networkx" not in imports
+
+
+def test_progress_is_a_curve_that_ends_at_the_result(tmp_path):
+    search = ("-a", "synchbb", "-p", "order=declared")
+    done = dcop("solve", "meetings", *search, "--json", "--progress", tmp_path / "p.csv")
+    result, (header, *rows) = json.loads(done.stdout), (tmp_path / "p.csv").read_text().split()
+    assert header == "seconds,messages,nccc,cost,bound"
+    columns = [[float(row.split(",")[n]) for row in rows if row.split(",")[n]] for n in range(5)]
+    assert all(column == sorted(column, reverse=n == 3) for n, column in enumerate(columns))
+    metrics = [result["metrics"][key] for key in ("seconds", "messages", "nccc")]
+    assert [column[-1] for column in columns] == [*metrics, result["cost"], result["bound"]]
+    assert len(set(columns[1])) > 2
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_progress_that_cannot_be_written_keeps_the_result():
+    done = dcop("solve", "meetings", "--json", "--progress", "/dev/full")
+    assert (done.returncode, json.loads(done.stdout)["cost"]) == (1, 4.5)
+    assert "the progress could not be written" in done.stderr

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 
 import anyio
 import nats
@@ -63,6 +64,31 @@ async def test_sums_cross_machines(broker, loads, algorithm):
     parts, optimum = loads
     ended = await together(*calls(broker.url, parts, algorithm))
     assert {(result.status, result.cost) for result in ended} == {("optimal", optimum)}
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "params"),
+    [
+        ("anneal", {"cycles": 5}),
+        ("lns", {"cycles": 5}),
+        ("cost-shifting", {"cycles": 3}),
+        ("batch-bb", {"max_tuples": 30, "batch": 200}),
+        ("auto", {"max_tuples": 30}),
+    ],
+)
+async def test_arrays_cross_machines_and_change_no_count(tmp_path, broker, algorithm, params):
+    problem = generate("random", variables=9, values=3, density=0.6, seed=2)
+    problem.add_sum("load", dict.fromkeys(problem.variables, 1), at_most=9, cost=lambda t: t**2)
+    parts = split(problem, tmp_path / "parts", parties=1)
+    [alone, _] = await together(*calls(broker.url, parts, algorithm, params=params))
+    # Parties are in the order of their names, so each takes three variables in a row.
+    for number, (name, variable) in enumerate(problem.variables.items()):
+        problem.variables[name] = replace(variable, owner=f"party{number // 3}")
+    parts = split(problem, tmp_path / "three")
+    [whole, *_] = await together(*calls(broker.url, parts, algorithm, params=params))
+    assert (whole.cost, whole.bound, whole.remarks) == (alone.cost, alone.bound, alone.remarks)
+    assert whole.metrics.messages_by_type == alone.metrics.messages_by_type
+    assert whole.metrics.constraint_checks == alone.metrics.constraint_checks
 
 
 async def test_parts_that_disagree_about_a_sum_stop_everyone(broker, loads):

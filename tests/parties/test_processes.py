@@ -10,7 +10,7 @@ import pytest
 from helpers import records
 
 from dcop_runtime import Problem, generate, load, solve_sync, split
-from dcop_runtime.agents.registry import algorithm_names
+from dcop_runtime.agents.registry import algorithm_names, find_algorithm
 from dcop_runtime.trace_tools.checking import check
 from dcop_runtime.trace_tools.replay import replay
 
@@ -57,10 +57,11 @@ def wait_for(tmp_path, text):
 def test_every_algorithm_runs_over_three_parties(tmp_path, broker, run, algorithm):
     problem = generate("sensors", rows=2, columns=3, targets=2)
     problem.add_function("rebate", [], -2.5)
-    whole, *own = results(run(problem, "-a", algorithm))
-    alone = solve_sync(problem, algorithm)
+    params = {"cycles": 20} if algorithm in ("anneal", "lns") else {}
+    whole, *own = results(run(problem, "-a", algorithm, *(f"-p{k}={v}" for k, v in params.items())))
+    alone = solve_sync(problem, algorithm, params=params)
     assert problem.cost(whole["assignment"]) == whole["cost"]
-    if algorithm not in ("dmcte", "dmctef", "dsa", "mgm", "max-sum"):
+    if find_algorithm(algorithm).guarantee.startswith("optimal"):
         assert (whole["status"], whole["cost"]) == ("optimal", alone.cost)
     assert sorted(item for r in own for item in r["assignment"].items()) == sorted(
         whole["assignment"].items()

@@ -5,7 +5,7 @@ from itertools import combinations
 import pytest
 from helpers import all_costs, notes, sends, traced
 
-from dcop_runtime import Problem, load, solve_sync
+from dcop_runtime import Problem, generate, load, solve_sync
 from dcop_runtime.agents.synchbb.fail_sets import FailSets
 from dcop_runtime.agents.synchbb.symmetry import Group
 from dcop_runtime.model.tables.costs import Meter
@@ -97,3 +97,12 @@ def test_a_group_that_prunes_nothing_stops_costing(path_length, most_checks):
         assert not fail_sets.dominates(node, 1)
         fail_sets.record(node, 1)
     assert meter.checks == most_checks
+
+
+def test_giving_up_proves_nothing():
+    problem = generate("random", variables=8, values=4, density=0.8)
+    whole = solve_sync(problem, "synchbb-sbdd")
+    cut = solve_sync(problem, "synchbb-sbdd", params={"max_paths": 5})
+    assert (cut.status, cut.stopped_by) == ("feasible", "cycles")
+    assert cut.bound <= whole.cost <= cut.cost
+    assert cut.metrics.messages_by_type["PATH"] <= 5 * 7

@@ -132,6 +132,7 @@ def test_a_recognised_sum_has_pythons_values(read, max_cells):
         ("0 if all([a, b > 1, c, d]) else 4", "SumFunction"),
         ("inf if not (a or b == 1 or c or d) else 1", "SumFunction"),
         ("(a + b + c + d) ** 2 - (2 * d + 2 * c + 2 * b + 2 * a) ** 3", "SumFunction"),
+        ("t = [4, 0, 1][a]\nfor v in (b, c, d):\n  t += v\nreturn t * t", "SumFunction"),
         ("a + b + c + d", "CompoundFunction"),
         ("7 - 2 * (abs(a - b) + a * d) + (inf if c == d else c) + a * b", "CompoundFunction"),
         ("abs(sum(1 for v in [a, b, c] if v > 0) - 2) * 5 + a + d", "CompoundFunction"),
@@ -141,6 +142,36 @@ def test_a_recognised_sum_has_pythons_values(read, max_cells):
 def test_forms_that_need_no_table(read, text, kind):
     function = read_and_compare(read, text, {name: [0, 1, 2] for name in NAMES}, max_cells=9)
     assert type(function).__name__ == kind
+
+
+LOOP = "t = 0\nfor v in [a, b, c]:\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LOOP + "  if v == 0:\n    t += 1\n  elif v == 2:\n    continue\n  t += 5\nreturn t",
+        LOOP + "  if v:\n    if v == 2:\n      continue\n  t += 5\nreturn t",
+        LOOP + "  if v > 3:\n    break\n  t += v\nreturn t",
+        LOOP + "  if v > 3:\n    return t\n  t += v\nreturn -t",
+        "x = None\nif a > 0:\n  x = 5\nreturn (x or 0) + b + c",
+        "x = 5\nif a > 0:\n  x = None\nreturn (x or 0) + b + c",
+        "if a > 0:\n  x = 5\nreturn x + b + c",
+        "if a > 0:\n  x = 5\nreturn (x if a else 1) + b + c",
+        "g = (v for v in [a, b, c])\nreturn sum(g) + sum(g)",
+    ],
+    ids=range(9),
+)
+def test_awkward_statements_keep_their_meaning_in_a_large_table(read, text):
+    function = read_and_compare(read, text, {name: list(range(6)) for name in "abc"})
+    assert (function is None) == ("return x +" in text)  # there, Python fails too
+
+
+@pytest.mark.parametrize("start", ["[a]", "[a] if b else [c]", "[[1], [2]][a > 0]"])
+def test_no_list_is_changed_in_place_in_a_large_table(read, start):
+    text = f"l = {start}\nm = l\nl += [b, c]\nreturn sum(m)"
+    with pytest.raises(InputError, match="in place"):
+        read(scenario(text, {name: list(range(6)) for name in "abc"}))
 
 
 def random_arithmetic(rng, depth):

@@ -9,7 +9,7 @@ import anyio
 from pydantic import ValidationError
 
 from dcop_runtime.errors import RunError
-from dcop_runtime.parties.protocol import PULSE_SECONDS, SILENCE_SECONDS, Answer, Pulse
+from dcop_runtime.parties.coordination import PULSE_SECONDS, SILENCE_SECONDS, Answer, Pulse
 from dcop_runtime.parties.transport.nats.address import RunAddress
 from dcop_runtime.parties.transport.nats.connection import PASSING, Connection
 from dcop_runtime.parties.transport.nats.subjects import token

@@ -10,7 +10,7 @@ from nats.aio.msg import Msg
 from pydantic import ValidationError
 
 from dcop_runtime.errors import DcopError, InputError, RunError
-from dcop_runtime.parties.protocol import PULSE_SECONDS, SILENCE_SECONDS, VERSION, Answer, Pulse
+from dcop_runtime.parties.coordination import PULSE_SECONDS, SILENCE_SECONDS, VERSION, Answer, Pulse
 from dcop_runtime.parties.transport.nats.connection import PASSING, Connection
 from dcop_runtime.parties.transport.nats.stream import Stream
 from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, Subjects, described, token
