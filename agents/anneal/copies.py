@@ -62,7 +62,9 @@ class Copies:
         gains = {other: stake.gain for other, stake in heard.items()}
 
         def price(others: Sequence[str]) -> float:
-            return _MARGIN * (max([setting.gain, *map(gains.__getitem__, others)]) or fallback)
+            """Enough to move the variable that has least to lose, of those that have anything."""
+            stakes = filter(None, [setting.gain, *map(gains.__getitem__, others)])
+            return _MARGIN * min(stakes, default=fallback)
 
         if self._landscape.is_hard:
             scopes = [*(factor.others for factor in stack.factors), tuple(stack.apart)]

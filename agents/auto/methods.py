@@ -21,6 +21,7 @@ COPIES = 32
 _FIRST_BUDGET = 40_000
 _EXTRA_ROUNDS = 7  # of a run of `anneal`, before and after it cools
 _ROUNDS_TO_START_AFRESH = 40
+_MOST_ROUNDS = 400  # past that, two runs do better than one
 _WARM = 0.3
 _HEATS = (1, 1, 1.15, 0.85)
 _REGION_HEATS = (0.3, 0.6)
@@ -51,10 +52,11 @@ class Methods:
         """In the order of their first turns, which the first three have before any other turn."""
         size, places = self._size, self._places
         a_round, a_cycle = effort.of_a_round(size, COPIES), effort.of_a_sweep_cycle(size)
+        longest = max(_MOST_ROUNDS * a_round, effort.IN_A_SECOND)
         methods = [
-            Method("anneal", self.anneal, max(_FIRST_BUDGET, 10 * a_round), 2, 1, True),
-            Method("cost-shifting", self.shift_costs, max(_FIRST_BUDGET, 5 * a_cycle), 0.5, 1 / 16),
-            Method("batch-bb", self.search, _FIRST_BUDGET + 2 * effort.of_a_guide(size), 1, 0.25),
+            Method("anneal", self.anneal, max(_FIRST_BUDGET, 10 * a_round), 2, 0.25, longest),
+            Method("cost-shifting", self.shift_costs, max(_FIRST_BUDGET, 5 * a_cycle), 1, 1 / 16),
+            Method("batch-bb", self.search, _FIRST_BUDGET + 2 * effort.of_a_guide(size), 1, 0.5),
         ]
         if 10 * a_round > effort.IN_A_SECOND and not self._setting.survey.has_curves:
             methods[:2] = methods[1::-1]  # a sweep has an answer sooner

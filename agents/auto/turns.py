@@ -17,7 +17,7 @@ class Method:
     budget: int  # of its next turn
     weight: float  # its share of all effort, beside the others'
     least_weight: float
-    needs_one_run: bool = False  # a turn that is cut short is lost, so its last is sized to fit
+    longest_run: int | None = None  # for a method that starts afresh in each turn
     spent: int = 0
 
     @property
@@ -45,13 +45,14 @@ class Turns:
             weight = method.weight * (2 if pays else 0.5)
             method.weight = min(max(weight, method.least_weight), _MOST_FAVOURED)
         method.spent += used
-        method.budget *= _GROWTH
+        method.budget = min(method.budget * _GROWTH, method.longest_run or method.budget * _GROWTH)
         if self._left is not None:
             self._left -= used
 
     def _fitted(self, method: Method) -> int:
-        """One long run does better than two short ones, if the time is enough for just one."""
-        if self._left is None or self._left <= 0 or not method.spent or not method.needs_one_run:
+        """A run that is cut short is lost, and one long run does better than two short ones."""
+        if self._left is None or self._left <= 0 or not method.spent or not method.longest_run:
             return method.budget
         share = int(self._left * max(0.6, method.weight / sum(m.weight for m in self._methods)))
-        return share if share < (1 + 1.5 * _GROWTH) * method.budget else method.budget
+        is_last = share < (1 + 1.5 * _GROWTH) * method.budget
+        return min(share, method.longest_run) if is_last else method.budget
