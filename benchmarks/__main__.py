@@ -9,6 +9,7 @@ SUITES = (
     "symmetry",
     "reading",
     "sums",
+    "changes",
     "traces",
     "scaling",
     "memory",

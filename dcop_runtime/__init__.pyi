@@ -14,6 +14,11 @@ from .errors import DcopError as DcopError
 from .errors import DcopWarning as DcopWarning
 from .errors import InputError as InputError
 from .errors import RunError as RunError
+from .explaining.evaluation import Evaluation as Evaluation
+from .explaining.evaluation import evaluate as evaluate
+from .explaining.explanation import Explanation as Explanation
+from .explaining.explanation import explain as explain
+from .explaining.explanation import explain_sync as explain_sync
 from .model.problem.problem import Problem as Problem
 from .model.tables.costs import INF as INF
 from .parties.api import coordinate as coordinate

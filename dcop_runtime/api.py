@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from concurrent.futures import Future
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import anyio
 import anyio.from_thread
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from dcop_runtime.traces.records import Record
 
 TraceTarget = str | os.PathLike[str] | Callable[["Record"], None]
+StartFrom: TypeAlias = "Mapping[str, Any] | Result | str | os.PathLike[str]"
 
 
 async def solve(
@@ -38,14 +39,19 @@ async def solve(
     seed: int | None = None,
     timeout: float | None = None,
     trace: TraceTarget | None = None,
+    start_from: "StartFrom | None" = None,
+    change_cost: float | None = None,
+    gap: float | None = None,
 ) -> "Result":
     """Solve `problem`. An option left out comes from the file's `run:` block, or its default.
 
-    At the `timeout`, in seconds, the result is the best so far. Raises `InputError` for a bad
-    option, and `RunError` if an agent fails.
+    At the `timeout`, in seconds, the result is the best so far; so it is once cost and bound are
+    within `gap` times the cost. `start_from` is an earlier plan, and `change_cost` the price of
+    each move away from it. Raises `InputError` for a bad option, and `RunError` if an agent fails.
     """
     options = run_options(algorithm, params, schedule, seed, timeout, trace)
-    return await _execute(problem, options, Control())
+    options |= {"start_from": start_from, "change_cost": change_cost, "gap": gap}
+    return await _execute(_as_it_is_now(problem), options, Control())
 
 
 def solve_sync(
@@ -57,9 +63,13 @@ def solve_sync(
     seed: int | None = None,
     timeout: float | None = None,
     trace: TraceTarget | None = None,
+    start_from: "StartFrom | None" = None,
+    change_cost: float | None = None,
+    gap: float | None = None,
 ) -> "Result":
     """`solve` for scripts. It runs in a thread of its own, so a notebook's loop is no bar."""
     options = run_options(algorithm, params, schedule, seed, timeout, trace)
+    options |= {"start_from": start_from, "change_cost": change_cost, "gap": gap}
 
     async def execute() -> "Result":
         return await _execute(problem, options, Control())
@@ -78,10 +88,14 @@ def start(
     seed: int | None = None,
     timeout: float | None = None,
     trace: TraceTarget | None = None,
+    start_from: "StartFrom | None" = None,
+    change_cost: float | None = None,
+    gap: float | None = None,
 ) -> AbstractAsyncContextManager["Run"]:
     """Solve in the background of an `async with` block. Leaving the block stops the run."""
     options = run_options(algorithm, params, schedule, seed, timeout, trace)
-    return running(partial(_execute, problem, options))
+    options |= {"start_from": start_from, "change_cost": change_cost, "gap": gap}
+    return running(partial(_execute, _as_it_is_now(problem), options))
 
 
 class Run:
@@ -157,6 +171,11 @@ async def running(execute: Callable[[Control], Awaitable["Result"]]) -> AsyncIte
         raise failure
     if run._error is not None and not run._error_seen:
         raise run._error
+
+
+def _as_it_is_now(problem: "Problem") -> "Problem":
+    """The host may change its own while the run goes on. What is no problem is refused later."""
+    return problem.copy() if hasattr(problem, "copy") else problem
 
 
 def run_options(*values: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from dcop_runtime.model.problem.functions import Number, Value
 
 Status = Literal["optimal", "infeasible", "feasible", "unknown"]
-StoppedBy = Literal["finished", "timeout", "cancelled", "memory", "cycles", "failed"]
+StoppedBy = Literal["finished", "timeout", "cancelled", "memory", "cycles", "failed", "gap"]
 
 
 class _Frozen(BaseModel):
@@ -50,6 +50,10 @@ class Result(_Frozen):
     metrics: Metrics
     remarks: tuple[str, ...] = ()
     """For people: what `auto` chose, or which limit was hit. The wording may change."""
+    moved: tuple[str, ...] | None = None
+    """With a start: the variables that have left their values in it."""
+    change_cost: Number | None = None
+    """What those moves cost. `cost` and `bound` include it."""
 
     def as_failed(self) -> "Result":
         return self.model_copy(update={"stopped_by": "failed"})

@@ -19,6 +19,7 @@ class Survey(Message):
     ceiling: Cost  # no acceptable total is above it
     gain: float  # what the variables can gain by a move, added up
     has_curves: bool  # whether some sum's cost varies with its total
+    starts: int  # how many variables have a value to start from
 
 
 class Steps(Message):

@@ -40,8 +40,7 @@ class Anneal(Agent):
     async def run(self) -> Outcome:
         setting = await Setting.of(self, self.place)
         annealing = await Annealing.of(setting, self.place)
-        start = self.view.initial_values.get(self.name)
-        await annealing.run(self.params.cycles, self.params.copies, start)
+        await annealing.run(self.params.cycles, self.params.copies, setting.start)
         return setting.best.end()
 
 

@@ -127,11 +127,17 @@ class Setting:
     gain: float  # about the most that a move of its variable can save
     survey: Survey
 
+    @property
+    def start(self) -> int | None:
+        """The agent's value in the best solution, or else the one that it was given."""
+        given = self.agent.view.initial_values.get(self.agent.name)
+        return given if self.best.value is None else self.best.value
+
     @classmethod
     async def of(cls, agent: Agent, place: OrderPlace) -> "Setting":
         def work(meter: Meter) -> tuple[Stack, Survey]:
             stack = Stack(agent.name, agent.view, place, meter)
-            return stack, _survey(stack, place, meter)
+            return stack, _survey(stack, place, len(agent.view.initial_values), meter)
 
         tables = (f for f in agent.view.functions if isinstance(f, DenseTable))
         handling = _CHECKS_TO_HANDLE_A_FUNCTION * (len(place.earlier) + len(place.later))
@@ -140,14 +146,14 @@ class Setting:
         return cls(agent, best, stack, own.gain, await best.tree.agree(own, _combined))
 
 
-def _survey(stack: Stack, place: OrderPlace, meter: Meter) -> Survey:
+def _survey(stack: Stack, place: OrderPlace, starts: int, meter: Meter) -> Survey:
     meter.checks += stack.rows.size + stack.size
     unary = stack.unary[stack.unary < INF]
     ceiling, squares, has_curves = int(unary.max(initial=0)), 0.0, False
     if stack.factors:
-        starts = sorted({factor.start for factor in stack.factors})
-        highest = np.maximum.reduceat(np.where(stack.rows < INF, stack.rows, 0), starts).max(axis=1)
-        highest = highest[np.searchsorted(starts, [factor.start for factor in stack.factors])]
+        blocks = sorted({factor.start for factor in stack.factors})
+        highest = np.maximum.reduceat(np.where(stack.rows < INF, stack.rows, 0), blocks).max(axis=1)
+        highest = highest[np.searchsorted(blocks, [factor.start for factor in stack.factors])]
         ceiling += sum(highest[stack.is_last(place)].tolist())
         squares += float(np.square(highest, dtype=float).sum())
     for link, function, terms in zip(place.sums, stack.sums, stack.terms, strict=True):
@@ -156,7 +162,7 @@ def _survey(stack: Stack, place: OrderPlace, meter: Meter) -> Survey:
         squares += min(function.highest, function.steepest * int(terms.max())) ** 2
         has_curves |= function.steepest > 0
     gain = float(np.ptp(unary) if unary.size else 0) + math.sqrt(squares)
-    return Survey(ceiling=ceiling, gain=gain, has_curves=has_curves)
+    return Survey(ceiling=ceiling, gain=gain, has_curves=has_curves, starts=starts)
 
 
 def _combined(first: Survey, second: Survey) -> Survey:
@@ -164,6 +170,7 @@ def _combined(first: Survey, second: Survey) -> Survey:
         ceiling=first.ceiling + second.ceiling,
         gain=first.gain + second.gain,
         has_curves=first.has_curves or second.has_curves,
+        starts=first.starts + second.starts,
     )
 
 

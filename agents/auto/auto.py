@@ -48,7 +48,7 @@ class Auto(Agent):
                 return await self.take_turns(setting, place.anneal, place.turns)
             self.begin("anneal", setting)
             annealing = await Annealing.of(setting, place.anneal)
-            await annealing.run(_QUICK_CYCLES, COPIES, self.view.initial_values.get(self.name))
+            await annealing.run(_QUICK_CYCLES, COPIES, setting.start)
             if setting.best.is_proven:
                 return setting.best.outcome
             so_far = setting.best.outcome

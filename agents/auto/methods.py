@@ -47,10 +47,11 @@ class Methods:
         self._search: Search | None = None
         self._search_cells = 0
         self._runs = self._moves = 0
+        self._was_warm = False
 
     async def listed(self) -> list[Method]:
         """In the order of their first turns, which the first three have before any other turn."""
-        size, places = self._size, self._places
+        size, places, survey = self._size, self._places, self._setting.survey
         a_round, a_cycle = effort.of_a_round(size, COPIES), effort.of_a_sweep_cycle(size)
         longest = max(_MOST_ROUNDS * a_round, effort.IN_A_SECOND)
         methods = [
@@ -58,7 +59,7 @@ class Methods:
             Method("cost-shifting", self.shift_costs, max(_FIRST_BUDGET, 5 * a_cycle), 1, 1 / 16),
             Method("batch-bb", self.search, _FIRST_BUDGET + 2 * effort.of_a_guide(size), 1, 0.5),
         ]
-        if 10 * a_round > effort.IN_A_SECOND and not self._setting.survey.has_curves:
+        if 10 * a_round > effort.IN_A_SECOND and not (survey.has_curves or survey.starts):
             methods[:2] = methods[1::-1]  # a sweep has an answer sooner
         if places.regions is not None:
             budget = max(2 * _FIRST_BUDGET, 20 * effort.of_a_region(size))
@@ -72,12 +73,17 @@ class Methods:
             self._annealing = await Annealing.of(self._setting, self._anneal_place)
         a_round, best = effort.of_a_round(self._size, COPIES), self._best
         cycles = max(budget // a_round - _EXTRA_ROUNDS, 3)
-        if cycles < _ROUNDS_TO_START_AFRESH and best.value is not None:
-            await self._annealing.run(cycles, COPIES, best.value, _WARM)
+        has_start = 2 * self._setting.survey.starts > self._size.variables
+        is_short = cycles < _ROUNDS_TO_START_AFRESH
+        # A plan that was good before a change is worth every other long run, too.
+        if (has_start and (is_short or not self._was_warm)) or (
+            is_short and best.value is not None
+        ):
+            self._was_warm = True
+            await self._annealing.run(cycles, COPIES, self._setting.start, _WARM)
         else:
-            given = self._setting.agent.view.initial_values.get(self._setting.agent.name)
-            start = None if self._runs else given
-            await self._annealing.run(cycles, COPIES, start, _HEATS[self._runs % len(_HEATS)])
+            self._was_warm = False
+            await self._annealing.run(cycles, COPIES, None, _HEATS[self._runs % len(_HEATS)])
             self._runs += 1
         return (cycles + _EXTRA_ROUNDS) * a_round
 

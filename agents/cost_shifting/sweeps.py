@@ -88,7 +88,8 @@ class Sweeps:
 
         sweeps = await fresh()
         if setting.survey.has_curves:
-            if (value := best.value) is None:
+            has_all = best.value is not None or setting.survey.starts == place.size.variables
+            if not has_all or (value := setting.start) is None:
                 await sweeps.open()
                 await sweeps.cycle(choose=True)
                 value, sweeps = sweeps.value, await fresh()

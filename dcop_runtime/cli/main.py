@@ -9,7 +9,16 @@ from typing import Annotated
 
 import typer
 
-from dcop_runtime.cli import algorithms, experiment, files, generate, parties, solve, trace
+from dcop_runtime.cli import (
+    algorithms,
+    experiment,
+    explaining,
+    files,
+    generate,
+    parties,
+    solve,
+    trace,
+)
 from dcop_runtime.cli.output import complain
 from dcop_runtime.errors import DcopError, DcopWarning, InputError
 from dcop_runtime.version import __version__
@@ -23,6 +32,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(solve.solve)
+app.command()(explaining.evaluate)
+app.command()(explaining.explain)
 app.command()(algorithms.algorithms)
 app.command()(files.inspect)
 app.command()(files.convert)

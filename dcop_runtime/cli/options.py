@@ -48,6 +48,15 @@ Trace = Annotated[
 Progress = Annotated[
     str | None, Option(metavar="FILE.csv", help="Write the cost and the bound as they improve.")
 ]
+StartFrom = Annotated[
+    str | None, Option(metavar="RESULT.json", help="Start from that result, or {variable: value}.")
+]
+ChangeCost = Annotated[
+    float | None, Option(metavar="C", help="What it costs a variable to leave its starting value.")
+]
+Gap = Annotated[
+    float | None, Option(metavar="G", help="Stop once proven within this share, such as 0.01.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 

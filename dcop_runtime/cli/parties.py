@@ -55,6 +55,8 @@ def join(
     trace: options.Trace = None,
     as_json: options.Json = False,
     wait: Wait = None,
+    start_from: options.StartFrom = None,
+    change_cost: options.ChangeCost = None,
     allow_code: options.AllowCode = False,
     max_cells: options.MaxCells = None,
     user: User = None,
@@ -71,7 +73,9 @@ def join(
     from dcop_runtime.parties.api import join_with
 
     address = _address(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
-    execute = partial(join_with, address, part, trace, allow_code, max_cells)
+    execute = partial(
+        join_with, address, part, trace, allow_code, max_cells, (start_from, change_cost)
+    )
     run_and_report(running(execute), run, as_json=as_json)
 
 
@@ -84,6 +88,7 @@ def coordinate(
     schedule: Annotated[str | None, Option(metavar="live")] = None,
     seed: options.Seed = None,
     timeout: options.Timeout = None,
+    gap: options.Gap = None,
     trace: options.Trace = None,
     progress: options.Progress = None,
     as_json: options.Json = False,
@@ -103,6 +108,7 @@ def coordinate(
 
     address = _address(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
     asked = run_options(algorithm, options.parse_params(param), schedule, seed, timeout, trace)
+    asked["gap"] = gap
     run_and_report(
         running(partial(coordinate_with, address, parties, asked)),
         run,

@@ -10,6 +10,9 @@ def solve(
     schedule: options.Schedule = None,
     seed: options.Seed = None,
     timeout: options.Timeout = None,
+    gap: options.Gap = None,
+    start_from: options.StartFrom = None,
+    change_cost: options.ChangeCost = None,
     trace: options.Trace = None,
     progress: options.Progress = None,
     as_json: options.Json = False,
@@ -26,8 +29,8 @@ def solve(
 
     params = options.parse_params(param)
     problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
-    if progress is not None:
-        refuse_to_overwrite(progress, file)
+    for output in filter(None, (progress, trace)):
+        refuse_to_overwrite(output, file, start_from or "")
     run = start(
         problem,
         algorithm,
@@ -36,5 +39,8 @@ def solve(
         seed=seed,
         timeout=timeout,
         trace=trace,
+        start_from=start_from,
+        change_cost=change_cost,
+        gap=gap,
     )
-    run_and_report(run, problem.name, as_json=as_json, progress=progress)
+    run_and_report(run, problem.name, as_json=as_json, progress=progress, file=file)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import shlex
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -18,12 +19,14 @@ from dcop_runtime.result import Result
 from dcop_runtime.runtime.tasks import plain_task_group
 
 _PROGRESS_SECONDS = 0.2
+_NEEDS_THE_WHOLE = "`dcop explain` can say why, but it needs the whole problem in one file"
 _STOPS = {
     "finished": "",
     "timeout": " (stopped at the timeout)",
     "cancelled": " (stopped on request)",
     "memory": " (stopped at max_tuples)",
     "cycles": " (stopped after its cycles)",
+    "gap": " (stopped within the gap)",
     "failed": " (the run failed)",
 }
 
@@ -34,7 +37,9 @@ def run_and_report(
     *,
     as_json: bool,
     progress: str | None = None,
+    file: str | None = None,
 ) -> None:
+    """`file` is the whole problem's, which a run across machines does not have."""
     curve = None if progress is None else ProgressFile(progress)
     try:
         result, interrupted = anyio.run(_watch, starter, curve)
@@ -46,6 +51,9 @@ def run_and_report(
         if curve is not None:
             curve.close()
     _print(result, title, as_json=as_json)
+    if result.status == "infeasible":
+        why = f"`dcop explain {shlex.quote(file)}` says why" if file else _NEEDS_THE_WHOLE
+        complain("note", why)
     if curve is not None and curve.failure:
         raise RunError(curve.failure)
     if interrupted:
@@ -120,6 +128,10 @@ def report(result: Result, title: str) -> str:
         ("Cost", _or_dash(result.cost)),
         ("Bound", _or_dash(result.bound)),
     ]
+    if result.moved is not None:
+        outcome.append(("Moved", ", ".join(result.moved) or "nothing"))
+    if result.change_cost:
+        outcome.append(("Of which moves", str(result.change_cost)))
     effort = [
         ("Algorithm", result.algorithm),
         ("Messages", f"{metrics.messages:,}" + (f" ({by_type})" if by_type else "")),

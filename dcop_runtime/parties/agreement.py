@@ -29,6 +29,7 @@ class Agreement:
         self.upper_bound = _same("upper_bound", bounds) if bounds else None
         self.spread = sum((part.spread for part in parts.values()), Spread())
         self.sum_cells = settings.sum_cells(min(part.sum_cells for part in parts.values()))
+        self.starts = [part.start for part in parts.values() if part.start is not None]
         homes = _one_each("variable", {name: part.owners for name, part in parts.items()})
         self.party_of_owner = _one_each("owner", {name: part.hosts for name, part in parts.items()})
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import anyio.to_thread
 
-from dcop_runtime.api import TraceTarget, run_options
+from dcop_runtime.api import StartFrom, TraceTarget, run_options
 from dcop_runtime.errors import InputError
 from dcop_runtime.parties.transport.nats.address import RunAddress
 from dcop_runtime.parties.transport.nats.broker import Broker
@@ -26,14 +26,23 @@ async def join(
     wait: float | None = None,
     allow_code: bool = False,
     max_cells: int | None = None,
+    start_from: "StartFrom | None" = None,
+    change_cost: float | None = None,
 ) -> "Result":
     """Host the agents of the party in the file `part`, until the run ends.
 
     The result is the whole run's, but its assignment has only this party's variables. `wait`
-    limits the seconds spent waiting for the broker, and for the coordinator.
+    limits the seconds spent waiting for the broker, and for the coordinator. `start_from` and
+    `change_cost` concern its own variables.
     """
     return await join_with(
-        RunAddress.of(nats, run, wait), part, trace, allow_code, max_cells, Control()
+        RunAddress.of(nats, run, wait),
+        part,
+        trace,
+        allow_code,
+        max_cells,
+        (start_from, change_cost),
+        Control(),
     )
 
 
@@ -48,9 +57,10 @@ async def coordinate(
     timeout: float | None = None,
     trace: TraceTarget | None = None,
     wait: float | None = None,
+    gap: float | None = None,
 ) -> "Result":
     """Wait for that many parties, and lead their run. The `timeout` starts once all are there."""
-    options = run_options(algorithm, params, "live", seed, timeout, trace)
+    options = run_options(algorithm, params, "live", seed, timeout, trace) | {"gap": gap}
     return await coordinate_with(RunAddress.of(nats, run, wait), parties, options, Control())
 
 
@@ -60,14 +70,18 @@ async def join_with(
     trace: TraceTarget | None,
     allow_code: bool,
     max_cells: int | None,
+    start_and_change_cost: tuple[Any, Any],
     control: Control,
 ) -> "Result":
     def set_up() -> Any:
         _require_nats()
         from dcop_runtime.parties.part_files import load_part
         from dcop_runtime.parties.party import Party
+        from dcop_runtime.solving.warm_start import WarmStart
 
-        return Party(load_part(part, allow_code=allow_code, max_cells=max_cells), address, trace)
+        loaded = load_part(part, allow_code=allow_code, max_cells=max_cells)
+        start = WarmStart.of(loaded.problem, *start_and_change_cost, own=set(loaded.own))
+        return Party(loaded, address, trace, start)
 
     result: Result = await (await anyio.to_thread.run_sync(set_up)).execute(control)
     return result

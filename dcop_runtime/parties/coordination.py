@@ -1,7 +1,8 @@
 """All that passes between the coordinator and the parties, other than agents' messages.
 
 A run goes: Introduction, Terms, Digests, Ready, Start, Reports, (Stop,) Finished, Evaluate,
-Subtotals, End. Beside that, each party sends a Pulse every second, and gets an Answer.
+Subtotals, End. If a party has a plan to start from, Evaluate and Subtotals also precede Start.
+Beside that, each party sends a Pulse every second, and gets an Answer.
 """
 
 from typing import Annotated, Any, Literal
@@ -15,6 +16,7 @@ from dcop_runtime.runtime.host import Counts
 from dcop_runtime.runtime.plan import AgentSpec
 from dcop_runtime.runtime.report import Credit, Limit
 from dcop_runtime.solving.results import Subtotal
+from dcop_runtime.solving.warm_start import WarmStart
 
 VERSION = 3
 PULSE_SECONDS = 1.0
@@ -62,6 +64,7 @@ class Introduction(_Model):
     spread: Spread
     sums: dict[str, int | None]  # how many running totals each has, unless too many
     sum_cells: int  # up to here, a sum may be a table
+    start: WarmStart | None  # of its own variables
 
 
 class Terms(_Model):
@@ -91,6 +94,7 @@ class Start(_Model):
     seed: int
     units: Units
     limit: int
+    start_costs: dict[int, int]  # of the parts in which it has agents
     specs: tuple[AgentSpec[Any], ...]
     directory: dict[str, tuple[str, str]]  # each agent's owner and party
     parties: tuple[str, ...]

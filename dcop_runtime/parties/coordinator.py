@@ -23,11 +23,13 @@ from dcop_runtime.result import Result
 from dcop_runtime.runtime.host import Counts
 from dcop_runtime.runtime.plan import Plan
 from dcop_runtime.runtime.tasks import plain_task_group
+from dcop_runtime.solving.best_so_far import BestSoFar
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.preparation import group_of, make_plan
-from dcop_runtime.solving.results import Evaluator, metrics_of, unplanned_result
+from dcop_runtime.solving.results import Evaluator, Subtotal, metrics_of, unplanned_result
 from dcop_runtime.solving.settings import settle
 from dcop_runtime.solving.updates import Updates
+from dcop_runtime.solving.warm_start import adopt_start, as_candidate, with_moves
 from dcop_runtime.traces.writer import TraceWriter
 
 StepT = TypeVar("StepT")
@@ -118,7 +120,7 @@ class Coordinator:
             evaluator = Evaluator(
                 found, agreement.domains, units, agreement.upper_bound, settings.params.cutoff()
             )
-            self._start(agreement, plan, evaluator)
+            self._start(agreement, plan, evaluator, await self._adopt_starts(agreement, found))
             await self._watch_agents(evaluator, control)
         self._membership.expects_agents = False
         if self._evaluator is None:
@@ -131,33 +133,59 @@ class Coordinator:
         metrics = metrics_of(
             sum((f.counts for f in finished.values()), Counts()), None, control.seconds
         )
-        candidates, groups = found.candidates(), group_of(found.groups)
-        for party, part in agreement.parts.items():
-            seen = [{name: candidate[name] for name in part.domains} for candidate in candidates]
-            self._send(
-                party,
-                coordination.Evaluate(candidates=seen, groups={n: groups[n] for n in part.domains}),
-            )
-        answers = (await self._from_all(coordination.Subtotals)).values()
-        evaluated = [
-            (candidate, [part for answer in answers for part in answer.of_candidates[number]])
-            for number, candidate in enumerate(candidates)
-        ]
-        return evaluator.result(
+        candidates = found.candidates()
+        evaluated = list(
+            zip(candidates, await self._evaluate(agreement, found, candidates), strict=True)
+        )
+        result = evaluator.result(
             settings.algorithm, evaluated, control.interruption, metrics, plan.explanation
         )
+        return with_moves(result, agreement.starts, agreement.domains)
 
-    def _start(self, agreement: Agreement, plan: Plan[Any], evaluator: Evaluator) -> None:
+    async def _evaluate(
+        self, agreement: Agreement, found: BestSoFar, candidates: list[dict[str, int]]
+    ) -> list[list[Subtotal]]:
+        groups = group_of(found.groups)
+        for party, part in agreement.parts.items():
+            seen = [{name: candidate[name] for name in part.domains} for candidate in candidates]
+            own_groups = {name: groups[name] for name in part.domains}
+            self._send(party, coordination.Evaluate(candidates=seen, groups=own_groups))
+        answers = (await self._from_all(coordination.Subtotals)).values()
+        del self._heard[coordination.Subtotals]
+        return [
+            [part for answer in answers for part in answer.of_candidates[number]]
+            for number in range(len(candidates))
+        ]
+
+    async def _adopt_starts(self, agreement: Agreement, found: BestSoFar) -> dict[int, int]:
+        values = {name: index for start in agreement.starts for name, index in start.values.items()}
+        if not values:
+            return {}
+        candidate = as_candidate(values, agreement.domains)
+        [evaluated] = await self._evaluate(agreement, found, [candidate])
+        return adopt_start(found, values, evaluated)
+
+    def _start(
+        self,
+        agreement: Agreement,
+        plan: Plan[Any],
+        evaluator: Evaluator,
+        start_costs: dict[int, int],
+    ) -> None:
         settings = self._settings
         directory = {spec.name: (spec.owner, agreement.party_for(spec)) for spec in plan.specs}
         for party in agreement.parts:
+            specs = tuple(spec for spec in plan.specs if directory[spec.name][1] == party)
             start = coordination.Start(
                 algorithm=settings.algorithm,
                 params=settings.params.model_dump(mode="json"),
                 seed=settings.seed,
                 units=evaluator.units,
                 limit=evaluator.unacceptable_from,
-                specs=tuple(spec for spec in plan.specs if directory[spec.name][1] == party),
+                start_costs={
+                    s.group: start_costs[s.group] for s in specs if s.group in start_costs
+                },
+                specs=specs,
                 directory=directory,
                 parties=tuple(agreement.parts),
             )
@@ -171,21 +199,21 @@ class Coordinator:
             evaluator.when_infeasible(tasks.cancel_scope.cancel)
             if control.on_update is not None:
                 tasks.start_soon(Updates(evaluator, control, control.on_update).catch_up)
+            evaluator.when_near(self._settings.gap, control, tasks.cancel_scope.cancel)
             await self._from_all(coordination.Finished)
             tasks.cancel_scope.cancel()
 
     def _tell_result(self, result: Result) -> None:
         for endpoint in self._membership.members:
             party = self._membership.name_of(endpoint)
-            own = None
+            own: dict[str, Any] = {}
             if result.assignment is not None:
-                own = {
-                    n: result.assignment[n]
-                    for n in self._heard[coordination.Introduction][party].owners
-                }
-            self._send(
-                party, coordination.End(result=result.model_copy(update={"assignment": own}))
-            )
+                names = self._heard[coordination.Introduction][party].owners
+                own["assignment"] = {name: result.assignment[name] for name in names}
+                own["moved"] = result.moved and tuple(
+                    name for name in result.moved if name in names
+                )
+            self._send(party, coordination.End(result=result.model_copy(update=own)))
 
     def _send(self, party: str, step: coordination.Step) -> None:
         self._transport.send(token(party), step.frame())

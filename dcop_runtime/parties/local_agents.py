@@ -29,7 +29,7 @@ def deployment_of(
 ) -> Deployment:
     place_type = TypeAdapter(settings.agent_class.Place)
     specs = [replace(spec, place=place_type.validate_python(spec.place)) for spec in start.specs]
-    views = local_views(problem, normalised, specs, start.limit)
+    views = local_views(problem, normalised, specs, start.limit, start.start_costs)
     owners = {name: owner for name, (owner, _) in start.directory.items()}
     return Deployment(settings.agent_class, settings.params, settings.seed, specs, views, owners)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -31,6 +32,7 @@ from dcop_runtime.runtime.tasks import plain_task_group
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.results import subtotals, unplanned_result
 from dcop_runtime.solving.settings import settle
+from dcop_runtime.solving.warm_start import WarmStart
 from dcop_runtime.traces.writer import TraceWriter
 
 StepT = TypeVar("StepT")
@@ -44,8 +46,11 @@ class _Ended(Exception):  # noqa: N818
 
 
 class Party:
-    def __init__(self, part: Part, address: RunAddress, trace: TraceTarget | None) -> None:
-        self._part = part
+    def __init__(
+        self, part: Part, address: RunAddress, trace: TraceTarget | None, start: WarmStart | None
+    ) -> None:
+        self._part = replace(part, problem=start.applied_to(part.problem)) if start else part
+        self._start = start
         self._address = address
         self._endpoint = token(part.party)
         self._trace = None if trace is None else TraceWriter(trace, part.problem.source)
@@ -107,7 +112,9 @@ class Party:
 
     async def _follow(self, control: Control, tasks: TaskGroup) -> None:
         problem = self._part.problem
-        self._send(COORDINATOR, await anyio.to_thread.run_sync(_introduction, self._part))
+        self._send(
+            COORDINATOR, await anyio.to_thread.run_sync(_introduction, self._part, self._start)
+        )
         terms = await self._next(coordination.Terms)
         normalised = await anyio.to_thread.run_sync(
             Normalised, problem, terms.precision, terms.sum_cells
@@ -115,7 +122,22 @@ class Party:
         await self._compare_shared_functions(terms, normalised)
         self._send(COORDINATOR, coordination.Ready(offset=normalised.offset(terms.counted)))
 
-        start = await self._next(coordination.Start)
+        async def evaluate(step: coordination.Evaluate) -> None:
+            sums = [
+                await anyio.to_thread.run_sync(
+                    subtotals, problem, normalised, terms.counted, step.groups, values
+                )
+                for values in step.candidates
+            ]
+            self._send(COORDINATOR, coordination.Subtotals(of_candidates=sums))
+
+        if isinstance(
+            start := await self._next(coordination.Start, coordination.Evaluate),
+            coordination.Evaluate,
+        ):
+            await evaluate(start)
+            start = await self._next(coordination.Start)
+        assert isinstance(start, coordination.Start)
         asked = start.model_dump(include={"algorithm", "params", "seed"})
         settings = await anyio.to_thread.run_sync(settle, asked, {})
         deployment = await anyio.to_thread.run_sync(
@@ -128,6 +150,7 @@ class Party:
                 "parties": start.parties,
             }
             self._trace.settings = settings.for_trace()
+            self._trace.start_from(self._start, start.start_costs)
             self._trace.start(
                 deployment.specs, problem, normalised, start.units, start.limit, **run
             )
@@ -144,13 +167,7 @@ class Party:
             agents.stop()
             step = await self._next(coordination.Evaluate)
         assert isinstance(step, coordination.Evaluate)
-        sums = [
-            await anyio.to_thread.run_sync(
-                subtotals, problem, normalised, terms.counted, step.groups, values
-            )
-            for values in step.candidates
-        ]
-        self._send(COORDINATOR, coordination.Subtotals(of_candidates=sums))
+        await evaluate(step)
 
     async def _compare_shared_functions(
         self, terms: coordination.Terms, normalised: Normalised
@@ -203,7 +220,7 @@ class Party:
             self._agents.deliver(endpoint, frame)
 
 
-def _introduction(part: Part) -> coordination.Introduction:
+def _introduction(part: Part, start: WarmStart | None) -> coordination.Introduction:
     problem = part.problem
     functions = problem.functions.values()
     sums = Shape.of(problem, 0, anyio.from_thread.check_cancelled).sums
@@ -218,6 +235,7 @@ def _introduction(part: Part) -> coordination.Introduction:
         spread=spread_of(functions),
         sums={name: shape.count_totals() for name, shape in sums.items()},
         sum_cells=largest_sum_table(problem),
+        start=start,
     )
 
 

@@ -13,6 +13,7 @@ Indices = dict[str, int]
 class _Solution:
     values: Indices = field(default_factory=dict)
     cost: int = 0
+    is_start: bool = False
 
 
 class BestSoFar:
@@ -25,7 +26,7 @@ class BestSoFar:
         self.limit: Limit | None = None
         self.hints: set[str] = set()
         self.credits: dict[Credit, dict[int, tuple[int, str]]] = {"answer": {}, "bound": {}}
-        self.on_solution: Callable[[int], None] = lambda group: None
+        self.on_solution: list[Callable[[int], None]] = []
         self.on_bound: list[Callable[[], None]] = []
         self._total_cost = 0
         self._best: dict[int, _Solution] = {}
@@ -44,11 +45,20 @@ class BestSoFar:
         if len(found.values) < len(self.groups[group]):
             return
         del self._pieces[group, label]
+        self._offer(group, found)
+
+    def start_from(self, group: int, values: Indices, cost: int) -> None:
+        """It wins a tie, so that nothing moves for no gain."""
+        self.credit(group, "answer", cost, "")
+        self._offer(group, _Solution(values, cost, is_start=True))
+
+    def _offer(self, group: int, found: _Solution) -> None:
         best = self._best.get(group)
         if best is None or self._rank(group, found) < self._rank(group, best):
             self._best[group] = found
             self._total_cost += found.cost - (best.cost if best else 0)
-            self.on_solution(group)
+            for listener in self.on_solution:
+                listener(group)
 
     def bound(self, group: int, bound: int) -> None:
         if (gain := min(bound, INF) - self.bounds[group]) > 0:
@@ -83,5 +93,9 @@ class BestSoFar:
         complete = [c for c in (present | best, best | present) if len(c) == variables]
         return complete[:1] if complete and complete[0] == complete[-1] else complete
 
-    def _rank(self, group: int, solution: _Solution) -> tuple[int, list[int]]:
-        return solution.cost, [solution.values[name] for name in self.groups[group]]
+    def _rank(self, group: int, solution: _Solution) -> tuple[int, bool, list[int]]:
+        return (
+            solution.cost,
+            not solution.is_start,
+            [solution.values[name] for name in self.groups[group]],
+        )

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 class Control:
     def __init__(self) -> None:
-        self.interruption: Literal["cancelled", "timeout", "failed"] | None = None
+        self.interruption: Literal["cancelled", "timeout", "failed", "gap"] | None = None
         self.on_update: Callable[[Update], None] | None = None
         self.effort: Callable[[], tuple[int, int]] = lambda: (0, 0)  # messages and NCCCs
         self._started = anyio.current_time()

@@ -24,6 +24,13 @@ from dcop_runtime.solving.preparation import group_of, local_views, make_plan
 from dcop_runtime.solving.results import Evaluator, metrics_of, subtotals, unplanned_result
 from dcop_runtime.solving.settings import Settings, settle
 from dcop_runtime.solving.updates import Updates
+from dcop_runtime.solving.warm_start import (
+    WarmStart,
+    adopt_start,
+    as_candidate,
+    the_start_itself,
+    with_moves,
+)
 
 if TYPE_CHECKING:
     from dcop_runtime.traces.writer import TraceWriter
@@ -38,12 +45,13 @@ class Prepared:
     deployment: Deployment
     evaluator: Evaluator
     explanation: str
+    start_costs: dict[int, int]  # by part
 
 
-def prepare(problem: Problem, settings: Settings) -> Prepared:
+def prepare(problem: Problem, settings: Settings, start: WarmStart | None) -> Prepared:
     """Call it in a worker thread, which it ends once the run is cancelled."""
     checkpoint = anyio.from_thread.check_cancelled
-    problem = in_parts(problem)
+    problem = in_parts(start.applied_to(problem) if start else problem)
     spread = spread_of(problem.functions.values())
     sum_cells = settings.sum_cells(largest_sum_table(problem))
     normalised = Normalised(problem, spread.precision(), sum_cells, checkpoint)
@@ -51,15 +59,21 @@ def prepare(problem: Problem, settings: Settings) -> Prepared:
     plan, found = make_plan(Shape.of(problem, sum_cells, checkpoint), settings)
     domains = {name: variable.domain for name, variable in problem.variables.items()}
     evaluator = Evaluator(found, domains, units, problem.upper_bound, settings.params.cutoff())
+    start_costs = {}
+    if start is not None:
+        candidate, groups = as_candidate(start.values, domains), group_of(found.groups)
+        evaluated = subtotals(problem, normalised, problem.functions, groups, candidate)
+        start_costs = adopt_start(found, start.values, evaluated)
+    limit = evaluator.unacceptable_from
     deployment = Deployment(
         settings.agent_class,
         settings.params,
         settings.seed,
         plan.specs,
-        local_views(problem, normalised, plan.specs, evaluator.unacceptable_from, checkpoint),
+        local_views(problem, normalised, plan.specs, limit, start_costs, checkpoint),
         {spec.name: spec.owner for spec in plan.specs},
     )
-    return Prepared(problem, normalised, deployment, evaluator, plan.explanation)
+    return Prepared(problem, normalised, deployment, evaluator, plan.explanation, start_costs)
 
 
 class LocalRun:
@@ -71,6 +85,7 @@ class LocalRun:
         self._problem = problem
         path = problem.source.path if problem.source else ""
         self._settings = settle(options, problem.run_defaults, path)
+        self._start = WarmStart.of(problem, options.get("start_from"), options.get("change_cost"))
         self._trace: TraceWriter | None = None
         if options.get("trace") is not None:
             from dcop_runtime.traces import writer  # only a traced run waits for structlog
@@ -91,20 +106,26 @@ class LocalRun:
         prepared, host, failure = None, None, None
         with control.cut_short():
             prepared = await anyio.to_thread.run_sync(
-                prepare, self._problem, settings, abandon_on_cancel=True
+                prepare, self._problem, settings, self._start, abandon_on_cancel=True
             )
             if self._trace is not None:
+                self._trace.start_from(self._start, prepared.start_costs)
                 units, limit = prepared.evaluator.units, prepared.evaluator.unacceptable_from
                 self._trace.start(
                     prepared.deployment.specs, prepared.problem, prepared.normalised, units, limit
                 )
             host = Host(prepared.deployment, schedule, prepared.evaluator.found, self._trace)
             try:
-                await _run_agents(host, prepared.evaluator, control)
+                await _run_agents(host, prepared.evaluator, control, settings.gap)
             except RunError as error:
                 failure = error
         if prepared is None or host is None:
-            return unplanned_result(settings.algorithm, control)
+            result = unplanned_result(settings.algorithm, control)
+            if self._start is None:
+                return result
+            return await anyio.to_thread.run_sync(
+                the_start_itself, result, self._problem, self._start, settings.params.cutoff()
+            )
         metrics = metrics_of(host.counts(), schedule.cycles, control.seconds)
         conclude = partial(anyio.to_thread.run_sync, self._conclude, prepared, control, metrics)
         if failure is None:
@@ -120,16 +141,20 @@ class LocalRun:
             (indices, subtotals(problem, prepared.normalised, problem.functions, groups, indices))
             for indices in found.candidates()
         ]
-        return prepared.evaluator.result(
+        result = prepared.evaluator.result(
             self._settings.algorithm, evaluated, control.interruption, metrics, prepared.explanation
         )
+        return with_moves(result, [self._start] if self._start else [], prepared.evaluator.domains)
 
 
-async def _run_agents(host: Host, evaluator: Evaluator, control: Control) -> None:
+async def _run_agents(
+    host: Host, evaluator: Evaluator, control: Control, gap: float | None
+) -> None:
     control.effort = host.effort
     evaluator.when_infeasible(host.end_early)
     async with plain_task_group() as tasks:
         if control.on_update is not None:
             tasks.start_soon(Updates(evaluator, control, control.on_update).catch_up)
+        evaluator.when_near(gap, control, host.end_early)
         await host.run()
         tasks.cancel_scope.cancel()

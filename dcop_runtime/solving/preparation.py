@@ -36,8 +36,10 @@ def local_views(
     normalised: Normalised,
     specs: Iterable[AgentSpec[Any]],
     upper_bound: int,
+    start_costs: Mapping[int, int],
     checkpoint: Callable[[], None] = never_cancelled,
 ) -> Mapping[str, LocalView]:
+    """A part that has a start looks only for better."""
     views = {}
     for spec in specs:
         checkpoint()
@@ -51,6 +53,6 @@ def local_views(
             functions,
             domains,
             {v.name: v.domain.index(v.initial_value) for v in own if v.initial_value is not None},
-            upper_bound,
+            min(upper_bound, start_costs.get(spec.group, upper_bound)),
         )
     return views

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from dcop_runtime.errors import RunError
-from dcop_runtime.model.problem.functions import Number, Value, plain
+from dcop_runtime.model.problem.functions import Number, Value, exact, plain
 from dcop_runtime.model.problem.problem import Problem, total_cost
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.normalise import Normalised
@@ -80,6 +80,23 @@ class Evaluator:
         if len(self.found.groups) > 1:  # a lone part ends by its own protocol
             self.found.on_bound.append(check)
 
+    def when_near(self, gap: float | None, control: Control, end: Callable[[], None]) -> None:
+        """Call `end` once the cost is proven within `gap` of the best. A proof ends by itself."""
+
+        def check(group: int = 0) -> None:
+            total, bound = self.found.total_cost, self.bound()
+            if gap is None or bound is None or total >= self.unacceptable_from:
+                return
+            cost = exact(self.units.to_user(total))
+            if 0 < abs(cost - exact(bound)) <= exact(gap) * abs(cost):
+                control.interruption = control.interruption or "gap"
+                end()
+
+        if gap is not None:
+            self.found.on_bound.append(check)
+            self.found.on_solution.append(check)
+            check()
+
     def result(
         self,
         algorithm: str,
@@ -126,7 +143,9 @@ class Evaluator:
 
     def _credit(self, *, has_answer: bool) -> str:
         def methods(what: Credit) -> str:
-            return " and ".join(sorted({method for _, method in self.found.credits[what].values()}))
+            return " and ".join(
+                sorted({method for _, method in self.found.credits[what].values() if method})
+            )
 
         clauses = [
             f"{methods('answer')} found the answer" if has_answer and methods("answer") else "",

@@ -19,6 +19,7 @@ class Settings:
     schedule: str
     seed: int
     timeout: float | None
+    gap: float | None = None
 
     @property
     def algorithm(self) -> str:
@@ -59,9 +60,9 @@ def settle(asked: Mapping[str, Any], in_file: Mapping[str, Any], file: str = "")
         if isinstance(seed, bool) or not hasattr(seed, "__index__"):
             raise InputError(f"the seed must be a whole number, not {brief(seed)}")
     with chosen("timeout", None) as timeout:
-        is_number = isinstance(timeout, int | float) and not isinstance(timeout, bool)
-        if timeout is not None and not (is_number and timeout >= 0):
-            raise InputError(f"the timeout must be 0 or more seconds, not {brief(timeout)}")
+        timeout = checked_timeout(timeout)
+    if (gap := asked.get("gap")) is not None and not (_is_size(gap) and gap < math.inf):
+        raise InputError(f"the gap must be a share from 0 up, such as 0.01, not {brief(gap)}")
 
     # The file's parameters are for the file's algorithm. For another, they apply where they fit.
     params = dict(in_file.get("params", {}))
@@ -77,8 +78,19 @@ def settle(asked: Mapping[str, Any], in_file: Mapping[str, Any], file: str = "")
         parse_params(agent_class, {**params, **given}) or agent_class.Params(),
         schedule,
         int(seed),
-        None if timeout == math.inf else timeout,
+        timeout,
+        gap,
     )
+
+
+def checked_timeout(timeout: Any) -> float | None:
+    if timeout is not None and not _is_size(timeout):
+        raise InputError(f"the timeout must be 0 or more seconds, not {brief(timeout)}")
+    return None if timeout == math.inf else timeout
+
+
+def _is_size(number: object) -> bool:
+    return isinstance(number, int | float) and not isinstance(number, bool) and number >= 0
 
 
 @contextmanager

@@ -27,8 +27,10 @@ class Updates:
         self._counted_at = -math.inf
         self._last = Update(assignment=None, cost=None, bound=None)
         self._changed = 0  # variables in the parts that have improved since the last assignment
-        evaluator.found.on_solution = self._on_solution
+        evaluator.found.on_solution.append(self._on_solution)
         evaluator.found.on_bound.append(self._publish_bound)
+        if evaluator.found.groups:
+            self._publish_solution()  # the start, if it is acceptable
 
     async def catch_up(self) -> None:
         """Run this beside the agents, so that no small gain waits long."""

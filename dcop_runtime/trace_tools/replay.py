@@ -24,11 +24,18 @@ from dcop_runtime.runtime.plan import AgentSpec
 from dcop_runtime.runtime.schedules import Deliver, Schedule
 from dcop_runtime.solving.preparation import local_views
 from dcop_runtime.solving.settings import settle
+from dcop_runtime.solving.warm_start import WarmStart
 from dcop_runtime.trace_tools.checking import TraceFaultError
 from dcop_runtime.trace_tools.scenario_finder import find_scenario
 from dcop_runtime.traces.payloads import Payloads
 from dcop_runtime.traces.reader import Entry, TracePath, entries, require_all_parties
-from dcop_runtime.traces.records import EndRecord, ReceiveRecord, SendRecord, StartRecord
+from dcop_runtime.traces.records import (
+    EndRecord,
+    ReceiveRecord,
+    SendRecord,
+    StartRecord,
+    TracedStart,
+)
 from dcop_runtime.version import __version__
 
 Sent = tuple[str, str, int, int, bytes]
@@ -86,10 +93,15 @@ async def _play(
         assert isinstance(start, StartRecord)
         if start.units is None or not start.agents:
             continue
-        problem = in_parts(find_scenario(entry.path, start, scenarios, allow_code=allow_code))
+        problem = find_scenario(entry.path, start, scenarios, allow_code=allow_code)
+        warm = start.start_from or TracedStart(costs={})
+        try:
+            problem = in_parts(WarmStart(warm.values, warm.change_cost).applied_to(problem))
+        except LookupError:
+            raise _MisfitError(f"{entry.place}: its start does not fit the scenario") from None
         played = _specs(entry, start, settings.agent_class, problem)
         normalised = Normalised(problem, start.units.precision, start.units.sum_cells)
-        views |= local_views(problem, normalised, played, start.units.limit)
+        views |= local_views(problem, normalised, played, start.units.limit, warm.costs)
         domains = {name: variable.domain for name, variable in problem.variables.items()}
         payloads |= dict.fromkeys(
             (r.name for r in played), Payloads(domains, start.units.precision)
@@ -133,7 +145,7 @@ def _was_cut_short(result: Result, starts: Sequence[Entry]) -> bool:
     records = (entry.record for entry in starts if isinstance(entry.record, StartRecord))
     groups = {agent.group for record in records for agent in record.agents}
     one_part_ended_all = result.status == "infeasible" and len(groups) > 1
-    return one_part_ended_all or result.stopped_by in ("timeout", "cancelled", "failed")
+    return one_part_ended_all or result.stopped_by in ("timeout", "cancelled", "failed", "gap")
 
 
 def _specs(

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter
 
 from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Source
 from dcop_runtime.result import Result
@@ -33,6 +33,12 @@ class TracedUnits(_Record):
     sum_cells: int = DEFAULT_MAX_CELLS  # up to here a sum was a table; all were, where it is absent
 
 
+class TracedStart(_Record):
+    values: dict[str, NonNegativeInt] = Field(default_factory=dict)  # as indices
+    change_cost: int | float = 0
+    costs: dict[int, int]  # of the parts where it is acceptable, in the agents' integers
+
+
 class StartRecord(_Record):
     event: Literal["start"]
     format: int
@@ -44,6 +50,7 @@ class StartRecord(_Record):
     scenario: Source | None
     units: TracedUnits | None = None  # None if the run was stopped before it had a plan
     agents: tuple[TracedAgent, ...] = ()  # those that this process played
+    start_from: TracedStart | None = None
     party: str | None = None
     parties: tuple[str, ...] = ()
     run: str | None = None  # the same in the traces of all parties to one run

@@ -140,6 +140,13 @@ class TraceWriter:
         }
         self.write_start(**parties, units=shown_units, agents=agents)
 
+    def start_from(self, start: Any, costs: Mapping[int, int]) -> None:
+        """Before `start`, what a replay needs of a run that starts from an earlier plan."""
+        if start is not None or costs:
+            self.settings = self.settings | {
+                "start_from": (vars(start) if start else {}) | {"costs": costs}
+            }
+
     def write_start(self, **more: Any) -> None:
         self._started = True
         self._write(

@@ -98,7 +98,8 @@ class Builder:
         except (TypeError, ArithmeticError):
             raise NotASumError("a term is not a number") from None
         is_small_table = self._fits(scope, self._small)
-        if any(isinstance(term, graph.Node) and term.variable is None for term, _ in terms):
+        is_curved = any(isinstance(term, graph.Node) and not term.variable for term, _ in terms)
+        if is_curved or is_small_table:
             try:
                 costs, is_exact = self._sum(self._graph, scope)
                 return SumFunction("", scope, None, costs), is_exact

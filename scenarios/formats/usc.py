@@ -43,6 +43,7 @@ def read(content: str, reading: Reading) -> Problem:
                 domain = reading.range_domain(0, parse_integer(fields[2], "the size") - 1)
                 problem.add_variable(fields[0], domain, owner=fields[1])
             elif keyword == "CONSTRAINT":
+                problem.lines[f"c{len(constraints)}"] = at.line
                 constraints.append(_start_constraint(fields, problem, reading))
             elif keyword != "AGENT":
                 if not constraints:

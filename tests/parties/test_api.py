@@ -11,10 +11,23 @@ import pytest
 from brokers import Server
 from helpers import ROOT
 
-from dcop_runtime import Agent, Broker, DcopError, Problem, coordinate, generate, join, load, split
+from dcop_runtime import (
+    Agent,
+    Broker,
+    DcopError,
+    Problem,
+    coordinate,
+    generate,
+    join,
+    load,
+    solve,
+    split,
+)
 from dcop_runtime.agents import registry
+from dcop_runtime.parties.part_files import load_part
 from dcop_runtime.parties.transport.nats import membership
 from dcop_runtime.parties.transport.nats.transport import Transport
+from dcop_runtime.trace_tools.replay import replay
 
 OWNERS = ("product", "design", "platform")
 
@@ -89,6 +102,41 @@ async def test_arrays_cross_machines_and_change_no_count(tmp_path, broker, algor
     assert (whole.cost, whole.bound, whole.remarks) == (alone.cost, alone.bound, alone.remarks)
     assert whole.metrics.messages_by_type == alone.metrics.messages_by_type
     assert whole.metrics.constraint_checks == alone.metrics.constraint_checks
+
+
+async def test_each_party_starts_from_its_own_values(tmp_path, broker, parts):
+    whole = load("meetings")
+    plan = {name: variable.domain[0] for name, variable in whole.variables.items()}
+    alone = await solve(whole, start_from=plan, change_cost=0.5)
+    joins = [
+        join(
+            part,
+            nats=broker.url,
+            run="r",
+            start_from={name: plan[name] for name in load_part(part).own},
+            change_cost=0.5,
+            trace=tmp_path / f"{part.stem}.jsonl",
+        )
+        for part in parts
+    ]
+    result, *own = await together(
+        coordinate("synchbb", nats=broker.url, run="r", parties=3), *joins
+    )
+    assert (result.status, result.cost) == ("optimal", alone.cost)
+    assert result.change_cost == 0.5 * len(result.moved) > 0
+    assert all(set(each.moved) == set(result.moved) & set(each.assignment) for each in own)
+    assert await replay(sorted(tmp_path.glob("*.jsonl"))) == result.metrics.messages
+
+
+async def test_the_coordinator_keeps_a_start_and_stops_within_the_gap(tmp_path, broker):
+    problem = generate("random", variables=24, density=0.6)
+    plan = (await solve(problem, "anneal", params={"cycles": 20})).assignment
+    [part] = split(problem, tmp_path / "one", parties=1)
+    result, _ = await together(
+        coordinate("synchbb", nats=broker.url, run="r", parties=1, gap=1),
+        join(part, nats=broker.url, run="r", start_from=plan),
+    )
+    assert (result.stopped_by, result.assignment, result.moved) == ("gap", plan, ())
 
 
 async def test_parts_that_disagree_about_a_sum_stop_everyone(broker, loads):

@@ -6,7 +6,7 @@ from dcop_runtime.solving.best_so_far import BestSoFar
 
 def test_the_total_cost_needs_a_whole_solution_of_each_group():
     found, told = BestSoFar([["a", "b"], ["c"]]), []
-    found.on_solution = told.append
+    found.on_solution.append(told.append)
     found.solution(1, "", {"c": 0}, 4)
     found.solution(0, "first", {}, 100)  # says nothing
     found.solution(0, "first", {"a": 0}, 7)

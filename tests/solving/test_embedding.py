@@ -143,6 +143,42 @@ async def request(name, leave_after):
 
 
 @also_on_trio
+async def test_the_web_example_takes_a_change_and_streams_the_new_plan():
+    app = runpy.run_path(ROOT / "examples" / "web_service.py")["app"]
+    lines, results, statuses, gone = [], [], [], anyio.Event()
+
+    def scope(method, path):
+        return {"type": "http", "method": method, "path": path, "headers": [], "query_string": b""}
+
+    async def post(change):
+        async def body():
+            return {"type": "http.request", "body": json.dumps(change).encode()}
+
+        async def answered(message):
+            statuses.extend([message["status"]] if "status" in message else [])
+
+        await app(scope("POST", f"/plans/{lines[0]['plan']}/changes"), body, answered)
+
+    async def receive():
+        await gone.wait()
+        return {"type": "http.disconnect"}
+
+    async def send(message):
+        lines.extend([json.loads(message["body"])] if "body" in message else [])
+        if lines and "status" in lines[-1]:
+            results.append(lines[-1])
+            if len(results) == 2:
+                gone.set()
+                return
+            await post({"remove_functions": ["shared_room"], "forbid": {"review": 3}})
+            await post({"forbid": {"review": results[0]["assignment"]["review"]}})
+
+    await app(scope("GET", "/plans/meetings"), receive, send)
+    assert statuses == [400, 202]
+    assert (results[1]["status"], "review" in results[1]["moved"]) == ("optimal", True)
+
+
+@also_on_trio
 async def test_the_web_example_streams_to_the_end():
     lines = await request("meetings", leave_after=None)
     assert len(lines) > 2

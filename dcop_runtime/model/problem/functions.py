@@ -196,6 +196,7 @@ class SumCosts:
     unit: Fraction
     steps: NDArray[np.int64]  # the total at which each starts; the first is 0
     costs: CostArray  # of each step
+    rule: Any = None  # what gave the steps, for totals that only a removal makes possible
 
     @cached_property
     def most(self) -> int:

@@ -1,5 +1,6 @@
 """A DCOP: variables, their owners, and cost functions."""
 
+import copy
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -33,6 +34,7 @@ from dcop_runtime.model.problem.functions import (
     is_truth,
     plain,
 )
+from dcop_runtime.model.problem.removal import without
 from dcop_runtime.model.problem.sums import Rule, sum_costs, term_vectors
 
 MAX_VARIABLES = 1_000_000
@@ -118,6 +120,7 @@ class Problem:
         self.functions: dict[str, Function] = {}
         self.run_defaults: dict[str, Any] = {}
         self.source: Source | None = None
+        self.lines: dict[str, int] = {}  # where the source declares each function
 
     def __repr__(self) -> str:
         size = f"{len(self.variables)} variables, {len(self.functions)} functions"
@@ -215,6 +218,34 @@ class Problem:
         for message in filter(None, (warning, slip)):
             warnings.warn(f"function {name!r}: {message}", DcopWarning, stacklevel=2)
         self.functions[name] = SumFunction(name, tuple(vectors), owner, costs)
+
+    def remove_function(self, name: str) -> None:
+        if name not in self.functions:
+            hint = suggest(str(name), self.functions)
+            raise InputError(f"there is no function {brief(name)}{hint}")
+        del self.functions[name]
+        self.source = None  # it is no longer what the file says
+
+    def remove_variable(self, name: str) -> None:
+        """Its functions go with it. A sum or an `alldifferent` loses only its place."""
+        self._checked_scope([name])
+        left: dict[str, Function] = {}
+        for function in self.functions.values():
+            try:
+                if (rest := without(function, name, self.objective)) is not None:
+                    left[function.name] = rest
+            except InputError as error:
+                cause = f"function {function.name!r}, without {name!r}: {error}"
+                raise InputError(cause) from error.__cause__
+        del self.variables[name]
+        self.functions, self.source = left, None
+
+    def copy(self) -> "Problem":
+        """One that can be changed on its own. It shares the tables, which never change."""
+        twin = copy.copy(self)
+        twin.variables, twin.functions = dict(self.variables), dict(self.functions)
+        twin.run_defaults = copy.deepcopy(self.run_defaults)
+        return twin
 
     def cost(self, assignment: Mapping[str, Value]) -> Number:
         """The total of a complete assignment; infinite if a function forbids it."""

@@ -43,6 +43,13 @@ class Rule:
     cost: Callable[[Exact], Any] | None = None
     breaks: Sequence[Exact] | None = None  # where it is known that `cost` changes nowhere else
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A problem can be pickled, which its callables often cannot."""
+        return Rule, (self.at_least, self.at_most, self.cost and _not_kept, self.breaks)
+
+    def __deepcopy__(self, memo: object) -> "Rule":
+        return self
+
     @classmethod
     def of(cls, at_least: object, at_most: object, equal: object, cost: object) -> "Rule":
         """From a user's arguments. `cost` is a callable of the total, or a map from totals."""
@@ -116,8 +123,32 @@ def sum_costs(
         Fraction(divisor, denominator),
         np.zeros(1, np.int64),
         CostArray.of_numbers([0]),
+        rule,
     )
     return _ruled(unruled, rule, objective), warning
+
+
+def without_term(costs: SumCosts, place: int, objective: Objective) -> SumCosts:
+    terms = [
+        [least + costs.unit * units for units in vector.tolist()]
+        for least, vector in zip(costs.least, costs.terms, strict=True)
+    ]
+    if 0 not in terms.pop(place):
+        return sum_costs(terms, costs.rule, objective)[0]
+
+    # Every total was possible before, so the user's callable, which may have changed, is not asked.
+    def cost(total: Exact) -> Any:
+        step = costs.steps.searchsorted(math.floor(costs.in_units(total)), "right") - 1
+        return (
+            forbidden_cost(objective) if costs.costs.forbidden[step] else costs.costs.finite[step]
+        )
+
+    same = Rule(cost=cost, breaks=list(map(costs.total, costs.steps.tolist())))
+    return replace(sum_costs(terms, same, objective)[0], rule=costs.rule)
+
+
+def _not_kept(total: Exact) -> Any:
+    raise InputError("its cost was not pickled with the problem; remove the sum and add it again")
 
 
 def _ruled(costs: SumCosts, rule: Rule, objective: Objective) -> SumCosts:

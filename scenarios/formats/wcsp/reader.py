@@ -95,6 +95,7 @@ class _Wcsp:
 
     def _read_function(self, name: str) -> None:
         arity = self.integer("its arity")
+        self.problem.lines[name] = self.at.line
         scope = [str(self.integer("a variable")) for _ in range(abs(arity))]
         for variable in scope:
             if variable not in self.problem.variables:

@@ -1,7 +1,6 @@
 """Writes toulbar2's wcsp format: numbered variables, and non-negative integers to minimise."""
 
 import re
-from copy import copy
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from dcop_runtime.scenarios.formats.writer_support import (
 
 def write(problem: Problem) -> tuple[str, list[str]]:
     """The text, and what had to be changed."""
-    flat = copy(in_parts(problem))
+    flat = in_parts(problem).copy()
     sums = [function for function in flat.functions.values() if isinstance(function, SumFunction)]
     flat.functions = flat.functions | {f.name: sum_as_table(flat, f, "wcsp") for f in sums}
     changes, problem = sum_changes(problem, sums), flat

@@ -76,6 +76,7 @@ class _Instance:
         self.formulas |= self._read_all("function", self._formula)
         for element in self.elements.get("constraint", ()):
             name = element.attributes.get("name", "").strip() or "c"
+            self.problem.lines[name] = element.line
             with At(element.line, f"constraint {brief(name)}"):
                 self._add_constraint(self._unused(name), element)
 

@@ -77,6 +77,8 @@ class _Scenario:
             self._add_cost_function(name, node, constraints)
         for name, node in constraints.items():
             self._add_constraint(name, node)
+        for key, _ in top.get("constraints", _NOTHING).pairs("`constraints`"):
+            self.problem.lines[str(key.text)] = key.line
         if not self.problem.functions and "constraints" not in top:
             reading.warn(0, "there are no constraints; is the file cut off?")
         for name, (_, line) in self.hosts.items():
@@ -92,7 +94,8 @@ class _Scenario:
         if reading.party is None:
             for key in top.keys() & {"party", "remote_variables"}:
                 raise At(top[key].line).error(
-                    "this is only one party's part; it is for `dcop join`"
+                    "this is only one party's part; it is for `dcop join`, and other commands, "
+                    "such as `dcop explain`, need the whole problem"
                 )
         elif "party" not in top:
             raise InputError("there is no `party:`, so it is not a part; `dcop split` writes parts")
@@ -209,6 +212,7 @@ class _Scenario:
             while name in constraints or name in self.problem.functions:
                 name += "_"
             add_built(self.problem, replace(built, name=name))
+            self.problem.lines[name] = node.line
 
     def _add_constraint(self, name: str, node: Node) -> None:
         with At(node.line, f"constraint {brief(name)}") as at:

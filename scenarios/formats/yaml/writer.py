@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.functions import (
     DistinctFunction,
     Function,
@@ -31,8 +32,11 @@ _BARE_IN_TUPLES = re.compile(r"""[^\s|'"]+""")
 
 
 def write(problem: Problem) -> tuple[str, list[str]]:
-    """The text, and what had to be changed: nothing, since this format holds everything."""
-    return "".join(f"{line}\n" for line in scenario_lines(problem)), []
+    """The text, and what had to be changed."""
+    flat = in_parts(problem, keep_expressions=True)
+    is_changed = flat.functions.keys() != problem.functions.keys()
+    changes = ["an expression that has lost a variable is written as its terms"] * is_changed
+    return "".join(f"{line}\n" for line in scenario_lines(flat)), changes
 
 
 def scenario_lines(problem: Problem, party: str = "", hosts: Sequence[str] = ()) -> Iterator[str]:

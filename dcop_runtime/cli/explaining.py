@@ -1,0 +1,114 @@
+"""`dcop evaluate` and `dcop explain`."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit
+
+from dcop_runtime.cli import options
+from dcop_runtime.cli.output import EXIT_INTERRUPTED, columns, complain
+from dcop_runtime.errors import printable
+
+if TYPE_CHECKING:
+    from dcop_runtime.explaining.explanation import Explanation
+    from dcop_runtime.model.problem.problem import Problem
+
+_OWNERS_NAMED = 5
+
+
+def evaluate(
+    file: options.File,
+    plan: Annotated[str, Argument(metavar="RESULT.json", help="A result, or {variable: value}.")],
+    as_json: options.Json = False,
+    format: options.Format = None,
+    colors: options.Colors = None,
+    objective: options.Objective = None,
+    allow_code: options.AllowCode = False,
+    max_cells: options.MaxCells = None,
+) -> None:
+    """Show what a plan costs, by function and by owner, and which rules it breaks."""
+    from dcop_runtime.explaining import evaluation
+
+    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+    found = evaluation.evaluate(problem, plan)
+    if as_json:
+        print(json.dumps(found.model_dump(), allow_nan=False))
+    else:
+        functions = {name: cost for name, cost in found.functions.items() if cost != 0}
+        rows = [("Function", "Cost"), *_rows(functions), ("", "")] * bool(functions)
+        rows += [("Owner", "Cost"), *_rows(found.owners), ("", ""), *_rows({"Total": found.cost})]
+        print(columns(rows))
+        if found.violated:
+            print(f"\nIt breaks:\n{_listed(problem, found.violated)}")
+    limit = problem.upper_bound
+    if found.cost is not None and limit is not None and found.cost >= limit:
+        complain("note", f"the total is not under the upper_bound of {limit}")
+
+
+def explain(
+    file: options.File,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+    format: options.Format = None,
+    colors: options.Colors = None,
+    objective: options.Objective = None,
+    allow_code: options.AllowCode = False,
+    max_cells: options.MaxCells = None,
+) -> None:
+    """Say why a problem has no solution: which functions cannot hold together."""
+    import anyio
+
+    from dcop_runtime.cli.watching import on_interrupt
+    from dcop_runtime.explaining.explanation import explain_with
+    from dcop_runtime.solving.control import Control
+
+    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+
+    async def watched() -> tuple["Explanation", bool]:
+        control = Control()
+        with on_interrupt(control.stop) as interrupts:
+            return await explain_with(problem, timeout, control), bool(interrupts)
+
+    found, interrupted = anyio.run(watched)
+    print(json.dumps(found.model_dump(), allow_nan=False) if as_json else _told(problem, found))
+    if interrupted:
+        raise Exit(EXIT_INTERRUPTED)
+
+
+def _told(problem: "Problem", found: "Explanation") -> str:
+    if found.cause == "conflict":
+        proof = "None can be left out." if found.minimal else "It was stopped, so fewer may do."
+        verdict = f"These cannot hold together. {proof}\n{_listed(problem, found.conflict)}"
+    elif found.cause == "upper_bound":
+        verdict = (
+            f"The rules can all hold, but no total is under the upper_bound of "
+            f"{problem.upper_bound}. The least{'' if found.minimal else ' so far'} is {found.cost}."
+        )
+    elif found.status == "feasible":
+        verdict = "The problem is feasible. `dcop solve` finds its best assignment."
+    else:
+        verdict = "It was stopped before it could tell whether the problem is feasible."
+    if found.assignment is None:
+        return verdict
+    breaks = printable(", ".join(found.violated)) or "no rule"
+    values = columns(((name, "=", str(value)) for name, value in found.assignment.items()), "  ")
+    return f"{verdict}\n\nThis assignment breaks {breaks}:\n{values}"
+
+
+def _rows(costs: dict[str, int | float | None]) -> list[tuple[str, str]]:
+    return [(name, "forbidden" if cost is None else str(cost)) for name, cost in costs.items()]
+
+
+def _listed(problem: "Problem", names: tuple[str, ...]) -> str:
+    from dcop_runtime.explaining.evaluation import owners_of
+
+    rows = []
+    for name in names:
+        owners = owners_of(problem, problem.functions[name])
+        more = f" and {len(owners) - _OWNERS_NAMED:,} more" * (len(owners) > _OWNERS_NAMED)
+        whose = f"of {', '.join(owners[:_OWNERS_NAMED])}{more}" if owners else ""
+        line = problem.lines.get(name)
+        rows.append(
+            (name, whose, f"{problem.source.path}: line {line}" if problem.source and line else "")
+        )
+    return columns(rows, "  ")

@@ -1,0 +1,1 @@
+"""Why a plan costs what it does, and why there is none."""

@@ -1,0 +1,179 @@
+"""`explain`: why a problem has no solution. Every question on the way is a run of `auto`.
+
+An assignment that breaks few rules shows where a conflict lies. The rules around those grow until
+they cannot hold together, and are then left out, half by half and at last one by one.
+"""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Literal
+
+import anyio.from_thread
+import anyio.to_thread
+from pydantic import BaseModel, ConfigDict
+
+from dcop_runtime.api import solve, start
+from dcop_runtime.errors import InputError
+from dcop_runtime.explaining.rules import Rules
+from dcop_runtime.model.problem.functions import Number, Value
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.result import Result
+from dcop_runtime.solving.control import Control
+from dcop_runtime.solving.settings import checked_timeout
+
+_FIRST_SECONDS = 1.0  # for a question that may be put off; it doubles while none is answered
+_SECONDS_FOR_FEWER = 5.0
+
+
+class Explanation(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    status: Literal["feasible", "infeasible", "unknown"] = "unknown"
+    cause: Literal["conflict", "upper_bound"] | None = None
+    conflict: tuple[str, ...] = ()
+    minimal: bool = False
+    """Proven: no function can be left out of `conflict`; or, for `upper_bound`, `cost` is least."""
+    assignment: dict[str, Value] | None = None
+    violated: tuple[str, ...] = ()
+    cost: Number | None = None
+    """Of the assignment, if it breaks no rule."""
+
+
+async def explain(problem: Problem, *, timeout: float | None = None) -> Explanation:
+    """Find functions that cannot hold together. At the `timeout`, give the smallest set so far."""
+    return await explain_with(problem, timeout, Control())
+
+
+def explain_sync(problem: Problem, *, timeout: float | None = None) -> Explanation:
+    """`explain` for scripts and notebooks."""
+    with anyio.from_thread.start_blocking_portal() as portal:
+        return portal.call(lambda: explain(problem, timeout=timeout))
+
+
+async def explain_with(problem: Problem, timeout: float | None, control: Control) -> Explanation:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}; `load` reads one")
+    control.start_clock(checked_timeout(timeout))
+    explainer = _Explainer(problem, await anyio.to_thread.run_sync(Rules, problem))
+    with control.cut_short():
+        await explainer.run()
+    return explainer.found
+
+
+class _Explainer:
+    """`found` is true at every moment, so it may be stopped at any."""
+
+    def __init__(self, problem: Problem, rules: Rules) -> None:
+        self._problem = problem
+        self._rules = rules
+        self._seconds = _FIRST_SECONDS
+        self.found = Explanation()
+
+    async def run(self) -> None:
+        rules = self._rules
+        while not await self._settle_the_rules():
+            self._seconds *= 2
+        if not self.found.conflict:
+            await self._weigh_the_bound()
+            return
+        await self._shrink()
+        if len(self.found.violated) > 1:
+            await self._break_fewest(
+                await anyio.to_thread.run_sync(rules.softened), _SECONDS_FOR_FEWER
+            )
+
+    async def _settle_the_rules(self) -> bool:
+        """Whether it is now known if all can hold."""
+        rules = self._rules
+        if await self._can_hold(rules.names, self._seconds):
+            return True
+        await self._break_fewest(await anyio.to_thread.run_sync(rules.softened), 2 * self._seconds)
+        if self.found.assignment is not None and not self.found.violated:
+            return True
+        near = list(self.found.violated)
+        while near and len(near) < len(self.found.conflict or rules.names):
+            if not await self._can_hold(near, self._seconds):
+                break
+            near, before = await anyio.to_thread.run_sync(rules.around, set(near)), near
+            if near == before:
+                break
+        return bool(self.found.conflict)
+
+    async def _shrink(self) -> None:
+        size = len(self.found.conflict)
+        while size > 1:
+            size, kept, left = (size + 1) // 2, list[str](), list(self.found.conflict)
+            while left:
+                tried, left = left[:size], left[size:]
+                seconds = self._seconds if size > 1 else None
+                if await self._can_hold([*kept, *left], seconds) is not False:
+                    kept += tried
+        self._note(minimal=True)
+
+    async def _can_hold(self, names: Sequence[str], seconds: float | None) -> bool | None:
+        """None if that time did not tell."""
+        rules = self._rules
+        result = await solve(
+            await anyio.to_thread.run_sync(rules.problem_of, names), timeout=seconds
+        )
+        if result.status == "infeasible":
+            self._note(status="infeasible", cause="conflict", conflict=tuple(names))
+            return False
+        if result.assignment is not None and len(names) == len(rules.names):
+            await self._consider(result.assignment)
+        return None if result.assignment is None else True
+
+    async def _break_fewest(self, softened: Problem, seconds: float) -> None:
+        # Where a conflict is known or likely, breaking just one rule is as good as it gets.
+        await self._improve(softened, seconds, lambda cost: cost <= 1, self._consider)
+
+    async def _consider(self, values: Mapping[str, Value]) -> None:
+        assignment = self._rules.completed(values)
+        broken = await anyio.to_thread.run_sync(self._rules.broken_by, assignment)
+        if self.found.assignment is None or len(broken) < len(self.found.violated):
+            self._note(assignment=assignment, violated=tuple(broken))
+
+    async def _weigh_the_bound(self) -> None:
+        """The rules can all hold, so only `upper_bound` can still be in the way."""
+        assert self.found.assignment is not None
+        limit, unbounded = self._problem.upper_bound, self._problem.copy()
+        unbounded.upper_bound, unbounded.run_defaults = None, {}
+
+        async def keep(assignment: Mapping[str, Value]) -> None:
+            cost = await anyio.to_thread.run_sync(unbounded.cost, assignment)
+            self._note(assignment=dict(assignment), cost=cost)
+            if limit is None or cost < limit:
+                self._note(status="feasible")
+
+        def heed(bound: Number) -> None:
+            if limit is not None and bound >= limit:
+                self._note(status="infeasible", cause="upper_bound")
+
+        await keep(self.found.assignment)
+        if limit is not None and self.found.status != "feasible":
+            result = await self._improve(unbounded, None, lambda cost: cost < limit, keep, heed)
+            self._note(minimal=result.status == "optimal" and self.found.status == "infeasible")
+
+    async def _improve(
+        self,
+        problem: Problem,
+        seconds: float | None,
+        is_enough: Callable[[Number], bool],
+        on_assignment: Callable[[Mapping[str, Value]], Awaitable[None]],
+        on_bound: Callable[[Number], None] = lambda bound: None,
+    ) -> Result:
+        """From the assignment so far."""
+        so_far = self.found.assignment or {}
+        warm, cost = {name: so_far[name] for name in problem.variables if name in so_far}, None
+        async with start(problem, start_from=warm or None, timeout=seconds) as run:
+            async for update in run:
+                if update.assignment is not None and update.cost not in (None, cost):
+                    await on_assignment(update.assignment)
+                    cost = update.cost
+                if update.bound is not None:
+                    on_bound(update.bound)
+                if cost is not None and is_enough(cost):
+                    run.stop()
+            return await run.result()
+
+    def _note(self, **news: object) -> None:
+        self.found = self.found.model_copy(update=news)

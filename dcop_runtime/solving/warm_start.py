@@ -1,0 +1,137 @@
+"""A run that starts from an earlier plan, and may be charged for leaving it."""
+
+import math
+import warnings
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from dcop_runtime.errors import DcopWarning, InputError, brief
+from dcop_runtime.model.problem.functions import (
+    CostArray,
+    Number,
+    TableFunction,
+    Value,
+    checked_cost,
+    exact,
+    plain,
+)
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.problem.sums import exact_number
+from dcop_runtime.model.tables.costs import INF
+from dcop_runtime.result import Result
+from dcop_runtime.scenarios.assignments import assignment_in
+from dcop_runtime.solving.best_so_far import BestSoFar
+from dcop_runtime.solving.results import Subtotal
+
+_DROPPED_NAMED = 5
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    values: dict[str, int]
+    change_cost: Number = 0
+
+    @classmethod
+    def of(
+        cls, problem: Problem, given: Any, change_cost: Any, own: Collection[str] | None = None
+    ) -> "WarmStart | None":
+        """A party's start concerns only its `own` variables."""
+        if given is None:
+            if change_cost is not None:
+                raise InputError("a change cost needs a plan to start from")
+            return None
+        if (
+            price := exact_number(0 if change_cost is None else change_cost, "the change cost")
+        ) < 0:
+            raise InputError(f"the change cost must be 0 or more, not {change_cost}")
+        assignment, where = assignment_in(given)
+        values, dropped = {}, []
+        for name, value in (assignment or {}).items():
+            variable = problem.variables.get(name)
+            if variable is None:
+                dropped.append(brief(name))
+            elif own is None or name in own:
+                if np.ndim(value) == 0 and value in variable.domain:
+                    values[name] = variable.domain.index(value)
+                else:
+                    dropped.append(f"{brief(name)} = {brief(value)}")
+        if assignment is None:
+            warnings.warn(f"{where}the result to start from has no assignment", DcopWarning, 2)
+        if dropped:
+            more = len(dropped) - _DROPPED_NAMED
+            listed = ", ".join(dropped[:_DROPPED_NAMED]) + f" and {more:,} more" * (more > 0)
+            message = f"{where}dropped from the start what the problem does not have: {listed}"
+            warnings.warn(message, DcopWarning, 2)
+        in_order = {name: values[name] for name in problem.variables if name in values}
+        return cls(in_order, checked_cost(plain(price), "min"))
+
+    def applied_to(self, problem: Problem) -> Problem:
+        """With its values as the initial ones, and a function for leaving each."""
+        warm = problem.copy()
+        price = self.change_cost if problem.objective == "min" else -self.change_cost
+        prices = CostArray.of_numbers([price, 0])
+        for name, index in self.values.items():
+            variable = warm.variables[name]
+            warm.variables[name] = replace(variable, initial_value=variable.domain[index])
+            if price:
+                function = f"moving {name}"
+                while function in warm.functions:
+                    function += "'"
+                stays = (np.arange(len(variable.domain)) == index).astype(np.intp)
+                warm.functions[function] = TableFunction(
+                    function, (name,), None, prices.select(stays)
+                )
+        return warm
+
+
+def as_candidate(starts: Mapping[str, int], variables: Iterable[str]) -> dict[str, int]:
+    """To be evaluated. A part in which a value had to be made up is then left out."""
+    return {name: starts.get(name, 0) for name in variables}
+
+
+def adopt_start(
+    found: BestSoFar, starts: Mapping[str, int], subtotals: Iterable[Subtotal]
+) -> dict[int, int]:
+    """Where it is whole and allowed, it is a part's best so far. Returns those parts' costs."""
+    costs = {n: 0 for n, group in enumerate(found.groups) if all(name in starts for name in group)}
+    for subtotal in subtotals:
+        if subtotal.group in costs:
+            costs[subtotal.group] += subtotal.integer
+    costs = {group: cost for group, cost in costs.items() if cost < INF}
+    for group, cost in costs.items():
+        found.start_from(group, {name: starts[name] for name in found.groups[group]}, cost)
+    return costs
+
+
+def with_moves(
+    result: Result, starts: Sequence[WarmStart], domains: Mapping[str, Sequence[Value]]
+) -> Result:
+    if not starts or (assignment := result.assignment) is None:
+        return result
+    moves = {
+        name: exact(start.change_cost)
+        for start in starts
+        for name, index in start.values.items()
+        if assignment[name] != domains[name][index]
+    }
+    return result.model_copy(
+        update={"moved": tuple(moves), "change_cost": plain(sum(moves.values()))}
+    )
+
+
+def the_start_itself(
+    result: Result, problem: Problem, start: WarmStart, cutoff: Number | None
+) -> Result:
+    """For a run that was stopped before it had a plan: an acceptable start is never lost."""
+    if len(start.values) < len(problem.variables):
+        return result
+    assignment = {n: problem.variables[n].domain[index] for n, index in start.values.items()}
+    cost, sign = problem.cost(assignment), 1 if problem.objective == "min" else -1
+    limits = (limit for limit in (problem.upper_bound, cutoff) if limit is not None)
+    if math.isinf(cost) or any(sign * cost >= sign * limit for limit in limits):
+        return result
+    news = {"status": "feasible", "assignment": assignment, "cost": cost}
+    return result.model_copy(update=news | {"moved": (), "change_cost": 0})

@@ -1,0 +1,46 @@
+"""An assignment as users give it: a result, a `{variable: value}`, or a JSON file of either."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from dcop_runtime.errors import InputError, brief
+from dcop_runtime.model.problem.functions import Value
+from dcop_runtime.scenarios.formats.decoding import decode, read_bytes
+
+
+def assignment_in(given: Any) -> tuple[Mapping[str, Any] | None, str]:
+    """The assignment, or None for a result that has none; and its file, to start a message with."""
+    where = f"{os.fspath(given)}: " if isinstance(given, str | os.PathLike) else ""
+    try:
+        data = _read(Path(given)) if where else getattr(given, "assignment", given)
+        if isinstance(data, Mapping) and not isinstance(data.get("assignment", ""), Value):
+            data = data["assignment"]
+        if data is not None and not isinstance(data, Mapping):
+            raise InputError(f"{brief(data)} is neither a result nor a map of variables to values")
+    except InputError as error:
+        raise InputError(f"{where}{error}") from None
+    return data, where
+
+
+def _read(path: Path) -> Any:
+    text = decode(read_bytes(path))
+    if text.undecodable:
+        raise InputError(text.undecodable)
+    try:
+        return json.loads(text.content, object_pairs_hook=_with_no_repeats)
+    except json.JSONDecodeError as error:
+        hint = "`dcop solve --json` writes a result"
+        raise InputError(f"line {error.lineno}: this is not JSON: {error.msg}; {hint}") from None
+    except (RecursionError, ValueError):
+        raise InputError("it is nested too deeply, or has too long a number") from None
+
+
+def _with_no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, count in Counter(key for key, _ in pairs).items():
+        if count > 1:
+            raise InputError(f"{brief(key)} is given twice")
+    return dict(pairs)
