@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 RUNS ?= 2500
+KILLS ?= 50
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
@@ -24,6 +25,7 @@ format: $(VENV)/.installed-dev
 
 soak: $(VENV)/.installed-dev
 	$(BIN)/python tests/soak.py $(RUNS) $(ONLY)
+	$(BIN)/python tests/soak_parties.py $(KILLS)
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)

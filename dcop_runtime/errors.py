@@ -3,11 +3,21 @@
 import math
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeVar
+
+ErrorT = TypeVar("ErrorT", bound="DcopError")
 
 
 class DcopError(Exception):
     """The base of every error that this package raises on purpose."""
+
+    _for_others: str | None = None
+
+
+def shareable(error: ErrorT, text: str | None = None) -> ErrorT:
+    """Say what other parties may be told of an error, whose text can quote a party's own data."""
+    error._for_others = str(error) if text is None else text
+    return error
 
 
 class InputError(DcopError):

@@ -3,7 +3,9 @@
 import socket
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -43,3 +45,61 @@ class Server:
 
     def streams(self):
         return [path.name for path in self.folder.glob("*/*/streams/dcop*")]
+
+
+class Cluster:
+    """Three servers with JetStream."""
+
+    def __init__(self, folder):
+        ports, self.nodes = [free_port() for _ in range(3)], []
+        routes = ",".join(f"nats://127.0.0.1:{port}" for port in ports)
+        for number, port in enumerate(ports):
+            (home := Path(folder, f"node{number}")).mkdir()
+            cluster = ("--cluster_name", "c", "--cluster", f"nats://127.0.0.1:{port}")
+            name = ("--name", home.name)
+            self.nodes.append(Server(home, "-js", "-sd", home, *name, *cluster, "--routes", routes))
+        self.urls = ",".join(node.url for node in self.nodes)
+
+    def __enter__(self):
+        for node in self.nodes:
+            node.start()
+        return self
+
+    def __exit__(self, *error):
+        for node in self.nodes:
+            node.stop(kill=True)
+
+
+class SlowLink:
+    """A way to a loopback port that carries only so many bits a second, each way."""
+
+    def __init__(self, port, bits_a_second):
+        self.bytes = 0
+        self._port, self._rate = port, bits_a_second
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"nats://127.0.0.1:{self._listener.getsockname()[1]}"
+
+    def __enter__(self):
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *error):
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near, _ = self._listener.accept()
+                far = socket.create_connection(("127.0.0.1", self._port))
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=self._carry, args=ends, daemon=True).start()
+
+    def _carry(self, source, target):
+        with suppress(OSError), source:
+            while data := source.recv(8192):
+                time.sleep(8 * len(data) / self._rate)
+                target.sendall(data)
+                self.bytes += len(data)
+            target.shutdown(socket.SHUT_RDWR)

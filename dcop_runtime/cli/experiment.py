@@ -1,13 +1,14 @@
 """`dcop experiment`."""
 
 import os
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from dcop_runtime.cli.output import EXIT_INTERRUPTED, complain
+from dcop_runtime.cli.output import complain, exit_code
 from dcop_runtime.errors import InputError
 
 
@@ -29,7 +30,12 @@ def experiment(
     if jobs and dask:
         raise InputError("give either --jobs or --dask")
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    planned, was_interrupted = Experiment(plan, output, data), False
+    planned, signals = Experiment(plan, output, data), list[int]()
+
+    def interrupt(number: int, frame: object) -> None:
+        signals.append(number)
+        raise KeyboardInterrupt
+
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     progress = Progress(*columns, console=Console(stderr=True), disable=not sys.stderr.isatty())
     with planned.opened():
@@ -41,11 +47,14 @@ def experiment(
                 complain("warning", f"{row['label']} failed on {row['instance']}: {row['error']}")
 
         try:
+            signal.signal(signal.SIGTERM, interrupt)
             with progress:
                 planned.run(jobs or cores, dask, on_row)
         except KeyboardInterrupt:
-            was_interrupted = True
+            signals.append(signal.SIGINT)
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
         print(planned.report(), end="")
-    if was_interrupted:
+    if signals:
         complain("note", "interrupted; the same command resumes")
-        raise Exit(EXIT_INTERRUPTED)
+        raise Exit(exit_code(signals[0]))

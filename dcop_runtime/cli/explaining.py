@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit
 
 from dcop_runtime.cli import options
-from dcop_runtime.cli.output import EXIT_INTERRUPTED, columns, complain
+from dcop_runtime.cli.output import columns, complain, exit_code
 from dcop_runtime.errors import printable
 
 if TYPE_CHECKING:
@@ -64,15 +64,15 @@ def explain(
 
     problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
 
-    async def watched() -> tuple["Explanation", bool]:
+    async def watched() -> tuple["Explanation", list[int]]:
         control = Control()
         with on_interrupt(control.stop) as interrupts:
-            return await explain_with(problem, timeout, control), bool(interrupts)
+            return await explain_with(problem, timeout, control), interrupts
 
-    found, interrupted = anyio.run(watched)
+    found, signals = anyio.run(watched)
     print(json.dumps(found.model_dump(), allow_nan=False) if as_json else _told(problem, found))
-    if interrupted:
-        raise Exit(EXIT_INTERRUPTED)
+    if signals:
+        raise Exit(exit_code(signals[0]))
 
 
 def _told(problem: "Problem", found: "Explanation") -> str:

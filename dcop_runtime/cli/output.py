@@ -1,11 +1,17 @@
 """Text for the terminal. What users wrote is shown as text, never obeyed."""
 
+import signal
 import sys
 from collections.abc import Iterable, Sequence
 
 from dcop_runtime.errors import printable
 
-EXIT_INTERRUPTED = 130
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def exit_code(signal_number: int) -> int:
+    """As a shell gives it: 130 for Ctrl-C, and 143 for SIGTERM."""
+    return 128 + signal_number
 
 
 def complain(kind: str, message: str) -> None:

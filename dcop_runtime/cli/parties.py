@@ -1,7 +1,7 @@
 """`dcop split`, `dcop join` and `dcop coordinate`."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -11,11 +11,16 @@ from dcop_runtime.errors import printable
 if TYPE_CHECKING:
     from dcop_runtime.parties.transport.nats.address import RunAddress
 
-Nats = Annotated[str, Option("--nats", metavar="URL", help="The broker, as nats://host:4222.")]
+Nats = Annotated[
+    str, Option("--nats", metavar="URL[,URL...]", help="The broker, as nats://host:4222.")
+]
 RunName = Annotated[str, Option("--run", metavar="NAME", help="The same for all in this run.")]
 Wait = Annotated[
     float | None,
     Option(metavar="SECONDS", help="For the broker [default: 30], and for the others [600]."),
+]
+Silence = Annotated[
+    float | None, Option(metavar="SECONDS", help="Until a quiet process is lost. [default: 10]")
 ]
 User = Annotated[str | None, Option(help="Or DCOP_NATS_USER.")]
 Password = Annotated[str | None, Option(help="Better DCOP_NATS_PASSWORD: others can see options.")]
@@ -55,6 +60,7 @@ def join(
     trace: options.Trace = None,
     as_json: options.Json = False,
     wait: Wait = None,
+    silence: Silence = None,
     start_from: options.StartFrom = None,
     change_cost: options.ChangeCost = None,
     allow_code: options.AllowCode = False,
@@ -72,7 +78,9 @@ def join(
     from dcop_runtime.cli.watching import run_and_report
     from dcop_runtime.parties.api import join_with
 
-    address = _address(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
+    address = _address(
+        run, (wait, silence), nats, user, password, token, creds, tls_ca, tls_cert, tls_key
+    )
     execute = partial(
         join_with, address, part, trace, allow_code, max_cells, (start_from, change_cost)
     )
@@ -83,6 +91,9 @@ def coordinate(
     nats: Nats,
     run: RunName,
     parties: Annotated[int, Option(metavar="N", help="How many to wait for.")],
+    replicas: Annotated[
+        int | None, Option(metavar="N", help="Copies of the mail in a cluster. [default: 1]")
+    ] = None,
     algorithm: options.Algorithm = None,
     param: options.Params = None,
     schedule: Annotated[str | None, Option(metavar="live")] = None,
@@ -93,6 +104,7 @@ def coordinate(
     progress: options.Progress = None,
     as_json: options.Json = False,
     wait: Wait = None,
+    silence: Silence = None,
     user: User = None,
     password: Password = None,
     token: Token = None,
@@ -106,7 +118,18 @@ def coordinate(
     from dcop_runtime.cli.watching import run_and_report
     from dcop_runtime.parties.api import coordinate_with
 
-    address = _address(run, wait, nats, user, password, token, creds, tls_ca, tls_cert, tls_key)
+    address = _address(
+        run,
+        (wait, silence, replicas),
+        nats,
+        user,
+        password,
+        token,
+        creds,
+        tls_ca,
+        tls_cert,
+        tls_key,
+    )
     asked = run_options(algorithm, options.parse_params(param), schedule, seed, timeout, trace)
     asked["gap"] = gap
     run_and_report(
@@ -117,8 +140,8 @@ def coordinate(
     )
 
 
-def _address(run: str, wait: float | None, url: str, *login: str | None) -> "RunAddress":
+def _address(run: str, limits: tuple[Any, ...], url: str, *login: str | None) -> "RunAddress":
     from dcop_runtime.parties.transport.nats.address import RunAddress
     from dcop_runtime.parties.transport.nats.broker import Broker
 
-    return RunAddress.of(Broker(url, *login), run, wait)
+    return RunAddress.of(Broker(url, *login), run, *limits)

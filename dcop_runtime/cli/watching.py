@@ -12,7 +12,7 @@ import anyio
 import typer
 
 from dcop_runtime.api import Run
-from dcop_runtime.cli.output import EXIT_INTERRUPTED, columns, complain
+from dcop_runtime.cli.output import STOP_SIGNALS, columns, complain, exit_code
 from dcop_runtime.cli.progress import ProgressFile
 from dcop_runtime.errors import RunError, printable
 from dcop_runtime.result import Result
@@ -42,7 +42,7 @@ def run_and_report(
     """`file` is the whole problem's, which a run across machines does not have."""
     curve = None if progress is None else ProgressFile(progress)
     try:
-        result, interrupted = anyio.run(_watch, starter, curve)
+        result, signals = anyio.run(_watch, starter, curve)
     except RunError as error:
         if error.result is not None:
             _print(error.result, title, as_json=as_json)
@@ -56,8 +56,8 @@ def run_and_report(
         complain("note", why)
     if curve is not None and curve.failure:
         raise RunError(curve.failure)
-    if interrupted:
-        raise typer.Exit(EXIT_INTERRUPTED)
+    if signals:
+        raise typer.Exit(exit_code(signals[0]))
 
 
 def _print(result: Result, title: str, *, as_json: bool) -> None:
@@ -69,7 +69,7 @@ def _print(result: Result, title: str, *, as_json: bool) -> None:
 
 async def _watch(
     starter: AbstractAsyncContextManager[Run], curve: ProgressFile | None
-) -> tuple[Result, bool]:
+) -> tuple[Result, list[int]]:
     async with starter as run, plain_task_group() as tasks:
         with on_interrupt(run.stop) as interrupts:
             if sys.stderr.isatty():
@@ -81,25 +81,26 @@ async def _watch(
     result = await run.result()
     if curve is not None:
         curve.add(result.as_update())
-    return result, bool(interrupts)
+    return result, interrupts
 
 
 @contextmanager
 def on_interrupt(stop: Callable[[], None]) -> Iterator[list[int]]:
-    """The first Ctrl-C calls `stop`; the second ends the process. Yields those received."""
+    """The first Ctrl-C or SIGTERM calls `stop`; a second ends the process. Yields them."""
     loop = asyncio.get_running_loop()
     received: list[int] = []
 
     def handle(number: int, frame: object) -> None:
         received.append(number)
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(number, signal.SIG_DFL)
         loop.call_soon_threadsafe(stop)
 
-    previous = signal.signal(signal.SIGINT, handle)
+    previous = {number: signal.signal(number, handle) for number in STOP_SIGNALS}
     try:
         yield received
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 async def _show_progress(run: Run) -> None:

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from dcop_runtime.errors import DcopWarning, InputError, brief, suggest
-from dcop_runtime.experiments import workers
+from dcop_runtime.experiments import cluster, workers
 from dcop_runtime.experiments.figures import disagreements
 from dcop_runtime.experiments.jobs import jobs_of
 from dcop_runtime.experiments.plan import line_of, read_plan
@@ -58,7 +58,7 @@ class Experiment:
     def run(self, cores: int, dask: str | None, on_row: Callable[[Row], None]) -> None:
         left = [job for job in self.jobs if job.id not in self._table.rows]
         with closing(
-            workers.on_dask(left, dask) if dask else workers.on_cores(left, cores)
+            cluster.on_dask(left, dask) if dask else workers.on_cores(left, cores)
         ) as rows:
             for row in rows:
                 self._table.append(row)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import anyio.from_thread
 
-from dcop_runtime.errors import InputError, brief
+from dcop_runtime.errors import InputError, brief, shareable
 from dcop_runtime.model.graphs.shape import Shape, SumShape
 from dcop_runtime.model.problem.functions import Value, is_small
 from dcop_runtime.model.tables.units import Spread
@@ -111,9 +111,12 @@ def _same(what: str, by_party: Mapping[str, T]) -> T:
     (first, value), *others = by_party.items()
     for party, other in others:
         if other != value:
-            raise InputError(
+            error = InputError(
                 f"the parts disagree about {what}: party {first!r} has {brief(value)}, "
                 f"and party {party!r} has {brief(other)}"
+            )
+            raise shareable(
+                error, f"the parts disagree about {what}: those of {first!r} and {party!r}"
             )
     return value
 

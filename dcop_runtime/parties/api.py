@@ -1,7 +1,7 @@
 """`join` and `coordinate`. nats-py is built on asyncio, so these do not run on trio."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
@@ -20,10 +20,11 @@ if TYPE_CHECKING:
 async def join(
     part: str | os.PathLike[str],
     *,
-    nats: str | Broker,
+    nats: str | Sequence[str] | Broker,
     run: str,
     trace: TraceTarget | None = None,
     wait: float | None = None,
+    silence: float | None = None,
     allow_code: bool = False,
     max_cells: int | None = None,
     start_from: "StartFrom | None" = None,
@@ -36,7 +37,7 @@ async def join(
     `change_cost` concern its own variables.
     """
     return await join_with(
-        RunAddress.of(nats, run, wait),
+        RunAddress.of(nats, run, wait, silence),
         part,
         trace,
         allow_code,
@@ -49,7 +50,7 @@ async def join(
 async def coordinate(
     algorithm: str | None = None,
     *,
-    nats: str | Broker,
+    nats: str | Sequence[str] | Broker,
     run: str,
     parties: int,
     params: Mapping[str, Any] | None = None,
@@ -57,11 +58,15 @@ async def coordinate(
     timeout: float | None = None,
     trace: TraceTarget | None = None,
     wait: float | None = None,
+    silence: float | None = None,
     gap: float | None = None,
+    replicas: int | None = None,
 ) -> "Result":
     """Wait for that many parties, and lead their run. The `timeout` starts once all are there."""
     options = run_options(algorithm, params, "live", seed, timeout, trace) | {"gap": gap}
-    return await coordinate_with(RunAddress.of(nats, run, wait), parties, options, Control())
+    return await coordinate_with(
+        RunAddress.of(nats, run, wait, silence, replicas), parties, options, Control()
+    )
 
 
 async def join_with(

@@ -3,6 +3,9 @@
 A run goes: Introduction, Terms, Digests, Ready, Start, Reports, (Stop,) Finished, Evaluate,
 Subtotals, End. If a party has a plan to start from, Evaluate and Subtotals also precede Start.
 Beside that, each party sends a Pulse every second, and gets an Answer.
+
+When a party takes the place of one that has died, the answers name a new session, and all go
+through these steps again.
 """
 
 from typing import Annotated, Any, Literal
@@ -17,10 +20,9 @@ from dcop_runtime.runtime.plan import AgentSpec
 from dcop_runtime.runtime.report import Credit, Limit
 from dcop_runtime.solving.results import Subtotal
 from dcop_runtime.solving.warm_start import WarmStart
+from dcop_runtime.version import __version__
 
 VERSION = 3
-PULSE_SECONDS = 1.0
-SILENCE_SECONDS = 10.0  # after this long, whoever is quiet is lost
 
 
 class _Model(BaseModel):
@@ -31,9 +33,13 @@ class _Model(BaseModel):
 
 
 class Pulse(_Model):
+    """Every release must have `version` and `release`, to tell another apart by."""
+
     version: int = VERSION
+    release: str = __version__
     party: str
     process: str  # tells two processes with one name apart
+    part: str  # a hash, by which one that comes back shows that it has the same part
     session: str = ""  # empty until it is admitted
     state: Literal["alive", "asks to stop", "failed", "done"] = "alive"
     failure: str = ""
@@ -46,8 +52,10 @@ class Pulse(_Model):
 
 
 class Answer(_Model):
-    session: str  # tells this run from an earlier one of the same name
+    session: str  # empty while the party must wait to take another's place
     failure: str = ""
+    result: Result | None = None  # with a failure: the best so far, with its own variables
+    release: str | None = None  # absent where the coordinator's is older than this field
 
 
 class Introduction(_Model):
@@ -95,6 +103,7 @@ class Start(_Model):
     units: Units
     limit: int
     start_costs: dict[int, int]  # of the parts in which it has agents
+    values: dict[str, NonNegativeInt]  # of its own variables, if the run is starting again
     specs: tuple[AgentSpec[Any], ...]
     directory: dict[str, tuple[str, str]]  # each agent's owner and party
     parties: tuple[str, ...]

@@ -3,16 +3,18 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from contextlib import AsyncExitStack
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 import anyio
+import anyio.lowlevel
 import anyio.to_thread
 
 from dcop_runtime.errors import DcopError, InputError, RunError
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.units import Units
-from dcop_runtime.parties import coordination
+from dcop_runtime.parties import coordination, reports
 from dcop_runtime.parties.agreement import Agreement
 from dcop_runtime.parties.transport.nats.address import RunAddress
 from dcop_runtime.parties.transport.nats.connection import Connection, closing
@@ -35,6 +37,16 @@ from dcop_runtime.traces.writer import TraceWriter
 StepT = TypeVar("StepT")
 
 
+@dataclass(frozen=True)
+class _Run:
+    """What is kept when the run starts again."""
+
+    agreement: Agreement
+    plan: Plan[Any]
+    evaluator: Evaluator
+    updates: Updates | None
+
+
 class Coordinator:
     def __init__(self, address: RunAddress, parties: int, options: Mapping[str, Any]) -> None:
         self._settings = settle(options, {})
@@ -48,7 +60,8 @@ class Coordinator:
         self._heard = defaultdict[type, dict[str, Any]](dict)  # by step, and then by party
         self._messages = Counter[str]()
         self._nccc = 0
-        self._evaluator: Evaluator | None = None
+        self._run: _Run | None = None
+        self._remarks: list[str] = []
 
     async def execute(self, control: Control) -> Result:
         if self._trace is None:
@@ -57,35 +70,46 @@ class Coordinator:
         return await self._trace.record(partial(self._connect_and_lead, control), control.fail)
 
     async def _connect_and_lead(self, control: Control) -> Result:
-        self._news = anyio.Event()
+        self._news = anyio.Event()  # these need the loop, and __init__ runs in a thread
+        self._attempt, self._watching = anyio.CancelScope(), anyio.CancelScope()
         control.effort = lambda: (self._messages.total(), self._nccc)
         connection = Connection(self._address.broker, self._address.wait_for_broker)
-        subjects = self._address.subjects
+        self._control = control
         async with AsyncExitStack() as stack:
             await stack.enter_async_context(closing(connection))
             with control.cut_short():
                 await connection.open(COORDINATOR)
             if control.interruption:
                 return unplanned_result(self._settings.algorithm, control)
-            self._membership = membership = Membership(
-                connection, subjects, self._size, control.stop
-            )
+            self._membership = membership = Membership(connection, self._address, self._size)
+            membership.on_stop, membership.on_new_session = control.stop, self._start_again
+            membership.best_so_far = lambda party: self._own_view(self._unchecked_result(), party)
             stack.push_async_callback(membership.close)
-            await membership.open()
-            session = bytes.fromhex(membership.session)
-            self._transport = Transport(connection, subjects, COORDINATOR, session, self._on_frame)
-            membership.own_chunks = self._transport.counts
-            return await self._supervise(connection, control)
+            with control.cut_short():
+                await membership.open()
+            if control.interruption:
+                return unplanned_result(self._settings.algorithm, control)
+            self._transport = Transport(
+                connection, self._address.subjects, COORDINATOR, membership.session, self._on_frame
+            )
+            membership.traffic.own_chunks = self._transport.counts
+            self._transport.on_chunk = membership.hear
+            return await self._supervise(connection)
 
-    async def _supervise(self, connection: Connection, control: Control) -> Result:
+    async def _supervise(self, connection: Connection) -> Result:
         membership, result = self._membership, None
         try:
             async with plain_task_group() as tasks:
                 for task in (connection.watch, membership.watch, self._transport.run):
                     tasks.start_soon(task)
-                result = await self._lead(control)
+                while result is None:
+                    with anyio.CancelScope() as self._attempt:
+                        result = await self._lead()
                 membership.admits = False
-                self._tell_result(result)
+                for party in map(membership.name_of, membership.members):
+                    self._send(
+                        party, coordination.End(result=self._own_view(result, party) or result)
+                    )
                 await membership.all_left()
                 tasks.cancel_scope.cancel()
         except BaseException as error:
@@ -93,62 +117,96 @@ class Coordinator:
             membership.failure = error if isinstance(error, DcopError) else gone
             # A farewell that goes missing must not cost us the result.
             if result is None or not isinstance(error, DcopError):
+                if isinstance(error, RunError):
+                    error.result = self._unchecked_result()
                 raise
         assert result is not None
         return result
 
-    async def _lead(self, control: Control) -> Result:
-        settings = self._settings
+    def _start_again(self, party: str) -> None:
+        """A party has come back, and has lost its agents' state. So all begin anew."""
+        if self._run is not None:
+            self._run.evaluator.found.forget_pieces()
+            self._remarks.append(
+                f"party {party!r} came back, and the run started again from its best so far; "
+                f"the counts leave out the {self._messages.total():,} messages before that"
+            )
+        self._membership.traffic.expects_agents = False
+        self._transport.begin(self._membership.session)
+        self._heard.clear()
+        self._messages.clear()
+        self._nccc = 0
+        self._attempt.cancel()
+
+    async def _lead(self) -> Result:
+        settings, control = self._settings, self._control
+        if self._run is None:
+            with control.cut_short():
+                self._run = await self._agree_and_plan()
+            if self._run is None:
+                return unplanned_result(settings.algorithm, control)
+        else:  # not to be cut short: only parties that have started can check a result
+            await self._from_all(coordination.Introduction)
+            self._send_terms(self._run.agreement)
+            await self._from_all(coordination.Ready)
+        run = self._run
+        self._start(run)
         with control.cut_short():
-            with anyio.move_on_after(self._address.wait_for_others) as waiting:
-                introductions = await self._from_all(coordination.Introduction)
-            if waiting.cancelled_caught:
-                came = ", ".join(sorted(self._heard[coordination.Introduction])) or "none"
-                raise RunError(f"not all {self._size} parties came in time; those that did: {came}")
-            control.start_clock(settings.timeout)
-            agreement = await anyio.to_thread.run_sync(Agreement, introductions, settings)
-            for party in agreement.parts:
-                self._send(party, agreement.terms_for(party))
-            plan, found = await anyio.to_thread.run_sync(
-                make_plan, agreement.shape, settings, abandon_on_cancel=True
-            )
-            offsets = [
-                ready.offset for ready in (await self._from_all(coordination.Ready)).values()
-            ]
-            offset = INF if INF in offsets else sum(offsets)
-            units = Units.agreed(agreement.objective, agreement.spread, offset)
-            evaluator = Evaluator(
-                found, agreement.domains, units, agreement.upper_bound, settings.params.cutoff()
-            )
-            self._start(agreement, plan, evaluator, await self._adopt_starts(agreement, found))
-            await self._watch_agents(evaluator, control)
-        self._membership.expects_agents = False
-        if self._evaluator is None:
-            return unplanned_result(settings.algorithm, control)
+            await self._watch_agents(run)
+        self._membership.traffic.expects_agents = False
 
         if len(self._heard[coordination.Finished]) < self._size:
-            for party in agreement.parts:
+            for party in run.agreement.parts:
                 self._send(party, coordination.Stop())
         finished = await self._from_all(coordination.Finished)
-        metrics = metrics_of(
-            sum((f.counts for f in finished.values()), Counts()), None, control.seconds
-        )
+        counts = sum((step.counts for step in finished.values()), Counts())
+        metrics, found = metrics_of(counts, None, control.seconds), run.evaluator.found
         candidates = found.candidates()
-        evaluated = list(
-            zip(candidates, await self._evaluate(agreement, found, candidates), strict=True)
+        subtotals = await self._evaluate(run.agreement, found, candidates)
+        evaluated = list(zip(candidates, subtotals, strict=True))
+        result = run.evaluator.result(
+            settings.algorithm, evaluated, control.interruption, metrics, run.plan.explanation
         )
-        result = evaluator.result(
-            settings.algorithm, evaluated, control.interruption, metrics, plan.explanation
+        return self._completed(result, run)
+
+    async def _agree_and_plan(self) -> _Run:
+        settings, control = self._settings, self._control
+        with anyio.move_on_after(self._address.wait_for_others) as waiting:
+            introductions = await self._from_all(coordination.Introduction)
+        if waiting.cancelled_caught:
+            came = ", ".join(sorted(self._heard[coordination.Introduction])) or "none"
+            raise RunError(f"not all {self._size} parties came in time; those that did: {came}")
+        control.start_clock(settings.timeout)
+        agreement = await anyio.to_thread.run_sync(Agreement, introductions, settings)
+        await anyio.lowlevel.checkpoint_if_cancelled()  # the session may have changed meanwhile
+        self._send_terms(agreement)
+        plan, found = await anyio.to_thread.run_sync(
+            make_plan, agreement.shape, settings, abandon_on_cancel=True
         )
-        return with_moves(result, agreement.starts, agreement.domains)
+        offsets = [ready.offset for ready in (await self._from_all(coordination.Ready)).values()]
+        offset = INF if INF in offsets else sum(offsets)
+        units = Units.agreed(agreement.objective, agreement.spread, offset)
+        evaluator = Evaluator(
+            found, agreement.domains, units, agreement.upper_bound, settings.params.cutoff()
+        )
+        await self._adopt_starts(agreement, found)
+        evaluator.when_infeasible(lambda: self._watching.cancel())
+        evaluator.when_near(settings.gap, control, lambda: self._watching.cancel())
+        publish = control.on_update
+        return _Run(agreement, plan, evaluator, publish and Updates(evaluator, control, publish))
+
+    def _send_terms(self, agreement: Agreement) -> None:
+        for party in agreement.parts:
+            self._send(party, agreement.terms_for(party))
 
     async def _evaluate(
         self, agreement: Agreement, found: BestSoFar, candidates: list[dict[str, int]]
     ) -> list[list[Subtotal]]:
         groups = group_of(found.groups)
         for party, part in agreement.parts.items():
-            seen = [{name: candidate[name] for name in part.domains} for candidate in candidates]
-            own_groups = {name: groups[name] for name in part.domains}
+            needed = [name for f in agreement.terms_for(party).counted for name in part.scopes[f]]
+            seen = [{name: candidate[name] for name in needed} for candidate in candidates]
+            own_groups = {name: groups[name] for name in needed}
             self._send(party, coordination.Evaluate(candidates=seen, groups=own_groups))
         answers = (await self._from_all(coordination.Subtotals)).values()
         del self._heard[coordination.Subtotals]
@@ -157,25 +215,20 @@ class Coordinator:
             for number in range(len(candidates))
         ]
 
-    async def _adopt_starts(self, agreement: Agreement, found: BestSoFar) -> dict[int, int]:
+    async def _adopt_starts(self, agreement: Agreement, found: BestSoFar) -> None:
         values = {name: index for start in agreement.starts for name, index in start.values.items()}
         if not values:
-            return {}
+            return
         candidate = as_candidate(values, agreement.domains)
         [evaluated] = await self._evaluate(agreement, found, [candidate])
-        return adopt_start(found, values, evaluated)
+        adopt_start(found, values, evaluated)
 
-    def _start(
-        self,
-        agreement: Agreement,
-        plan: Plan[Any],
-        evaluator: Evaluator,
-        start_costs: dict[int, int],
-    ) -> None:
-        settings = self._settings
-        directory = {spec.name: (spec.owner, agreement.party_for(spec)) for spec in plan.specs}
-        for party in agreement.parts:
-            specs = tuple(spec for spec in plan.specs if directory[spec.name][1] == party)
+    def _start(self, run: _Run) -> None:
+        settings, agreement, evaluator = self._settings, run.agreement, run.evaluator
+        directory = {s.name: (s.owner, agreement.party_for(s)) for s in run.plan.specs}
+        costs, values = evaluator.found.best_costs(), evaluator.found.best()
+        for party, part in agreement.parts.items():
+            specs = tuple(spec for spec in run.plan.specs if directory[spec.name][1] == party)
             start = coordination.Start(
                 algorithm=settings.algorithm,
                 params=settings.params.model_dump(mode="json"),
@@ -183,37 +236,51 @@ class Coordinator:
                 units=evaluator.units,
                 limit=evaluator.unacceptable_from,
                 start_costs={
-                    s.group: start_costs[s.group] for s in specs if s.group in start_costs
+                    spec.group: costs[spec.group] for spec in specs if spec.group in costs
                 },
+                values={name: values[name] for name in part.owners if name in values},
                 specs=specs,
                 directory=directory,
                 parties=tuple(agreement.parts),
             )
             self._send(party, start)
-        self._evaluator, self._membership.expects_agents = evaluator, True
+        self._membership.traffic.expects_agents = True
         if self._trace is not None:
-            self._trace.write_start(run=self._membership.session, parties=list(agreement.parts))
+            self._trace.start_again()
+            self._trace.write_start(
+                run=self._membership.session.hex(), parties=list(agreement.parts)
+            )
 
-    async def _watch_agents(self, evaluator: Evaluator, control: Control) -> None:
+    async def _watch_agents(self, run: _Run) -> None:
+        if self._control.interruption:
+            return
         async with plain_task_group() as tasks:
-            evaluator.when_infeasible(tasks.cancel_scope.cancel)
-            if control.on_update is not None:
-                tasks.start_soon(Updates(evaluator, control, control.on_update).catch_up)
-            evaluator.when_near(self._settings.gap, control, tasks.cancel_scope.cancel)
+            self._watching = tasks.cancel_scope
+            if run.updates is not None:
+                tasks.start_soon(run.updates.catch_up)
             await self._from_all(coordination.Finished)
             tasks.cancel_scope.cancel()
 
-    def _tell_result(self, result: Result) -> None:
-        for endpoint in self._membership.members:
-            party = self._membership.name_of(endpoint)
-            own: dict[str, Any] = {}
-            if result.assignment is not None:
-                names = self._heard[coordination.Introduction][party].owners
-                own["assignment"] = {name: result.assignment[name] for name in names}
-                own["moved"] = result.moved and tuple(
-                    name for name in result.moved if name in names
-                )
-            self._send(party, coordination.End(result=result.model_copy(update=own)))
+    def _unchecked_result(self) -> Result | None:
+        if self._run is None:
+            return None
+        metrics = metrics_of(Counts(nccc=self._nccc), None, self._control.seconds)
+        metrics = metrics.model_copy(update={"messages": self._messages.total()})
+        result = reports.unchecked_result(self._settings.algorithm, self._run.evaluator, metrics)
+        return self._completed(result, self._run)
+
+    def _completed(self, result: Result, run: _Run) -> Result:
+        result = result.model_copy(update={"remarks": (*result.remarks, *self._remarks)})
+        return with_moves(result, run.agreement.starts, run.agreement.domains)
+
+    def _own_view(self, result: Result | None, party: str) -> Result | None:
+        """With only that party's variables."""
+        if result is None or result.assignment is None or self._run is None:
+            return result
+        names = self._run.agreement.parts[party].owners
+        moved = result.moved and tuple(name for name in result.moved if name in names)
+        assignment = {name: result.assignment[name] for name in names}
+        return result.model_copy(update={"assignment": assignment, "moved": moved})
 
     def _send(self, party: str, step: coordination.Step) -> None:
         self._transport.send(token(party), step.frame())
@@ -222,6 +289,7 @@ class Coordinator:
         while len(self._heard[step]) < self._size:
             self._news = anyio.Event()
             await self._news.wait()
+        await anyio.lowlevel.checkpoint_if_cancelled()
         return self._heard[step]
 
     def _on_frame(self, endpoint: str, frame: bytes) -> None:
@@ -229,27 +297,6 @@ class Coordinator:
         if not isinstance(step, coordination.Reports):
             self._heard[type(step)][party] = step
             self._news.set()
-        elif self._evaluator is not None:
+        elif self._run is not None:
             self._messages[party], self._nccc = step.messages, max(self._nccc, step.nccc)
-            _score(step, self._evaluator)
-
-
-def _score(reports: coordination.Reports, evaluator: Evaluator) -> None:
-    found = evaluator.found
-    for values in (reports.values, *(solution[2] for solution in reports.solutions)):
-        if any(index >= len(evaluator.domains.get(name, ())) for name, index in values.items()):
-            raise ValueError("it reports a value that the problem does not have")
-    if any(
-        group >= len(found.groups)
-        for group in (*reports.bounds, *(s[0] for s in reports.solutions))
-    ):
-        raise ValueError("it reports on a part that the problem does not have")
-    found.values(reports.values)
-    for solution in reports.solutions:
-        found.solution(*solution)
-    for group, bound in reports.bounds.items():
-        found.bound(group, bound)
-    for limit in reports.limits:
-        found.limited(*limit)
-    for credit in reports.credits:
-        found.credit(*credit)
+            reports.take(step, self._run.evaluator)

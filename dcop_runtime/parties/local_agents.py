@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import anyio
+import anyio.lowlevel
 from pydantic import TypeAdapter
 
 from dcop_runtime.model.problem.problem import Problem
@@ -20,6 +21,7 @@ from dcop_runtime.runtime.schedules import Deliver, Schedule
 from dcop_runtime.runtime.tasks import plain_task_group
 from dcop_runtime.solving.preparation import local_views
 from dcop_runtime.solving.settings import Settings
+from dcop_runtime.solving.warm_start import starting_at
 
 _REPORT_SECONDS = 0.1
 
@@ -29,7 +31,9 @@ def deployment_of(
 ) -> Deployment:
     place_type = TypeAdapter(settings.agent_class.Place)
     specs = [replace(spec, place=place_type.validate_python(spec.place)) for spec in start.specs]
-    views = local_views(problem, normalised, specs, start.limit, start.start_costs)
+    views = local_views(
+        starting_at(problem, start.values), normalised, specs, start.limit, start.start_costs
+    )
     owners = {name: owner for name, (owner, _) in start.directory.items()}
     return Deployment(settings.agent_class, settings.params, settings.seed, specs, views, owners)
 
@@ -59,6 +63,7 @@ class LocalAgents:
                 self._is_running = True
                 await self._host.run()
                 tasks.cancel_scope.cancel()
+        await anyio.lowlevel.checkpoint_if_cancelled()  # a new session has no use for these
         self._tell(self._findings.take(*self.effort()))
         self._tell(Finished(counts=self._host.counts()))
 

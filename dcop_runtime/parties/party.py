@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 
 import anyio
 import anyio.from_thread
+import anyio.lowlevel
 import anyio.to_thread
 from anyio.abc import TaskGroup
 
 from dcop_runtime.agents.registry import DEFAULT
 from dcop_runtime.api import TraceTarget
-from dcop_runtime.errors import DcopError, InputError
+from dcop_runtime.errors import DcopError, InputError, shareable
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.distinct import Distinct
 from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, spread_of
@@ -64,9 +65,11 @@ class Party:
         return await self._trace.record(partial(self._connect_and_take_part, control), control.fail)
 
     async def _connect_and_take_part(self, control: Control) -> Result:
-        self._news = anyio.Event()
+        self._news, self._attempt = anyio.Event(), anyio.CancelScope()
         connection = Connection(self._address.broker, self._address.wait_for_broker)
-        self._heartbeat = heartbeat = Heartbeat(connection, self._address, self._part.party)
+        self._heartbeat = heartbeat = Heartbeat(
+            connection, self._address, self._part.party, self._fingerprint()
+        )
         async with closing(connection):
             failure: str | None = "it was cancelled"
             try:
@@ -75,7 +78,7 @@ class Party:
                     tasks.cancel_scope.cancel()
                 failure = None
             except DcopError as error:
-                failure = str(error)
+                failure = error._for_others or "its own output says why"
                 raise
             finally:
                 await heartbeat.leave(failure)
@@ -101,14 +104,28 @@ class Party:
         self._transport = Transport(
             connection, self._address.subjects, self._endpoint, session, self._on_frame
         )
-        heartbeat.traffic = self._traffic
+        heartbeat.traffic, heartbeat.on_new_session = self._traffic, self._start_again
+        self._transport.on_chunk = heartbeat.hear
         for task in (heartbeat.run, self._transport.run, pass_on_a_stop):
             tasks.start_soon(task)
         try:
-            await self._follow(control, tasks)
-            return (await self._next(coordination.End)).result
+            while True:
+                async with plain_task_group() as attempt:
+                    self._attempt = attempt.cancel_scope
+                    await self._follow(control, attempt)
+                    raise _Ended((await self._next(coordination.End)).result)
         except _Ended as end:
             return end.result
+
+    def _start_again(self) -> None:
+        """Another party has come back without its agents' state, so all begin anew."""
+        self._attempt.cancel()
+        self._transport.begin(bytes.fromhex(self._heartbeat.session))
+        self._agents, self._early_envelopes, self._steps = None, [], []
+
+    def _fingerprint(self) -> str:
+        source = self._part.problem.source
+        return hashlib.sha256(ascii((source and source.sha256, self._start)).encode()).hexdigest()
 
     async def _follow(self, control: Control, tasks: TaskGroup) -> None:
         problem = self._part.problem
@@ -143,6 +160,7 @@ class Party:
         deployment = await anyio.to_thread.run_sync(
             deployment_of, start, settings, problem, normalised
         )
+        await anyio.lowlevel.checkpoint_if_cancelled()
         if self._trace is not None:
             run = {
                 "run": self._heartbeat.session,
@@ -150,11 +168,12 @@ class Party:
                 "parties": start.parties,
             }
             self._trace.settings = settings.for_trace()
-            self._trace.start_from(self._start, start.start_costs)
+            self._trace.start_again()
+            self._trace.start_from(self._start, start.start_costs, start.values)
             self._trace.start(
                 deployment.specs, problem, normalised, start.units, start.limit, **run
             )
-        self._agents = agents = LocalAgents(deployment, start, self._transport.send, self._trace)
+        self._agents = agents = LocalAgents(deployment, start, self._send_frame, self._trace)
         control.effort = agents.effort
         for endpoint, frame in self._early_envelopes:
             with blaming(endpoint):
@@ -186,9 +205,11 @@ class Party:
             theirs = (await self._next(coordination.Digests, sender=token(party))).digests
             for name, digest in hashes.items():
                 if theirs.get(name) != digest:
-                    raise InputError(
-                        f"the parts disagree about the costs of {name!r}: "
-                        f"party {self._part.party!r} has others than party {party!r}"
+                    raise shareable(
+                        InputError(
+                            f"the parts disagree about the costs of {name!r}: "
+                            f"party {self._part.party!r} has others than party {party!r}"
+                        )
                     )
 
     async def _next(self, *kinds: type[StepT], sender: str = COORDINATOR) -> StepT:
@@ -208,7 +229,11 @@ class Party:
         )
 
     def _send(self, endpoint: str, step: coordination.Step) -> None:
-        self._transport.send(endpoint, step.frame())
+        self._send_frame(endpoint, step.frame())
+
+    def _send_frame(self, endpoint: str, frame: bytes) -> None:
+        if not self._attempt.cancel_called:  # or it would go out in the next session
+            self._transport.send(endpoint, frame)
 
     def _on_frame(self, endpoint: str, frame: bytes) -> None:
         if not is_envelope(frame):

@@ -83,6 +83,13 @@ class BestSoFar:
         """What the agents say that the best solution costs; INF while there is none."""
         return self._total_cost if len(self._best) == len(self.groups) else INF
 
+    def forget_pieces(self) -> None:
+        """Agents that start again will use their labels again."""
+        self._pieces.clear()
+
+    def best_costs(self) -> dict[int, int]:
+        return {group: best.cost for group, best in self._best.items()}
+
     def best(self) -> Indices:
         return {name: value for best in self._best.values() for name, value in best.values.items()}
 

@@ -29,7 +29,7 @@ class Control:
                 self._scope.cancel()
             yield
         if self._scope.cancelled_caught:
-            self.interruption = self._stop_cause or "timeout"
+            self.interruption = self.interruption or self._stop_cause or "timeout"
 
     def stop(self, cause: Literal["cancelled", "failed"] = "cancelled") -> None:
         if anyio.current_time() < self._deadline:

@@ -59,12 +59,11 @@ def prepare(problem: Problem, settings: Settings, start: WarmStart | None) -> Pr
     plan, found = make_plan(Shape.of(problem, sum_cells, checkpoint), settings)
     domains = {name: variable.domain for name, variable in problem.variables.items()}
     evaluator = Evaluator(found, domains, units, problem.upper_bound, settings.params.cutoff())
-    start_costs = {}
     if start is not None:
         candidate, groups = as_candidate(start.values, domains), group_of(found.groups)
         evaluated = subtotals(problem, normalised, problem.functions, groups, candidate)
-        start_costs = adopt_start(found, start.values, evaluated)
-    limit = evaluator.unacceptable_from
+        adopt_start(found, start.values, evaluated)
+    limit, start_costs = evaluator.unacceptable_from, found.best_costs()
     deployment = Deployment(
         settings.agent_class,
         settings.params,

@@ -70,12 +70,11 @@ class WarmStart:
 
     def applied_to(self, problem: Problem) -> Problem:
         """With its values as the initial ones, and a function for leaving each."""
-        warm = problem.copy()
+        warm = starting_at(problem, self.values)
         price = self.change_cost if problem.objective == "min" else -self.change_cost
         prices = CostArray.of_numbers([price, 0])
         for name, index in self.values.items():
             variable = warm.variables[name]
-            warm.variables[name] = replace(variable, initial_value=variable.domain[index])
             if price:
                 function = f"moving {name}"
                 while function in warm.functions:
@@ -87,23 +86,28 @@ class WarmStart:
         return warm
 
 
+def starting_at(problem: Problem, values: Mapping[str, int]) -> Problem:
+    warm = problem.copy()
+    for name, index in values.items():
+        variable = warm.variables[name]
+        warm.variables[name] = replace(variable, initial_value=variable.domain[index])
+    return warm
+
+
 def as_candidate(starts: Mapping[str, int], variables: Iterable[str]) -> dict[str, int]:
     """To be evaluated. A part in which a value had to be made up is then left out."""
     return {name: starts.get(name, 0) for name in variables}
 
 
-def adopt_start(
-    found: BestSoFar, starts: Mapping[str, int], subtotals: Iterable[Subtotal]
-) -> dict[int, int]:
-    """Where it is whole and allowed, it is a part's best so far. Returns those parts' costs."""
+def adopt_start(found: BestSoFar, starts: Mapping[str, int], subtotals: Iterable[Subtotal]) -> None:
+    """Where it is whole and allowed, it is a part's best so far."""
     costs = {n: 0 for n, group in enumerate(found.groups) if all(name in starts for name in group)}
     for subtotal in subtotals:
         if subtotal.group in costs:
             costs[subtotal.group] += subtotal.integer
-    costs = {group: cost for group, cost in costs.items() if cost < INF}
     for group, cost in costs.items():
-        found.start_from(group, {name: starts[name] for name in found.groups[group]}, cost)
-    return costs
+        if cost < INF:
+            found.start_from(group, {name: starts[name] for name in found.groups[group]}, cost)
 
 
 def with_moves(

@@ -24,7 +24,7 @@ from dcop_runtime.runtime.plan import AgentSpec
 from dcop_runtime.runtime.schedules import Deliver, Schedule
 from dcop_runtime.solving.preparation import local_views
 from dcop_runtime.solving.settings import settle
-from dcop_runtime.solving.warm_start import WarmStart
+from dcop_runtime.solving.warm_start import WarmStart, starting_at
 from dcop_runtime.trace_tools.checking import TraceFaultError
 from dcop_runtime.trace_tools.scenario_finder import find_scenario
 from dcop_runtime.traces.payloads import Payloads
@@ -97,6 +97,7 @@ async def _play(
         warm = start.start_from or TracedStart(costs={})
         try:
             problem = in_parts(WarmStart(warm.values, warm.change_cost).applied_to(problem))
+            problem = starting_at(problem, warm.best)
         except LookupError:
             raise _MisfitError(f"{entry.place}: its start does not fit the scenario") from None
         played = _specs(entry, start, settings.agent_class, problem)

@@ -36,6 +36,7 @@ class TracedUnits(_Record):
 class TracedStart(_Record):
     values: dict[str, NonNegativeInt] = Field(default_factory=dict)  # as indices
     change_cost: int | float = 0
+    best: dict[str, NonNegativeInt] = Field(default_factory=dict)  # where the run started again
     costs: dict[int, int]  # of the parts where it is acceptable, in the agents' integers
 
 

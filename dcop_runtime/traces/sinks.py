@@ -6,8 +6,10 @@ its first `failure`, and takes nothing after it, so that a trace has no hole.
 
 import gzip
 import inspect
+import os
 from collections.abc import Callable
 from io import BufferedIOBase
+from itertools import count
 
 from dcop_runtime.errors import DcopError, InputError, RunError
 from dcop_runtime.traces.records import RECORD, Record
@@ -24,10 +26,22 @@ class FileSink:
         self._lines: list[bytes] = []
         self.failure: DcopError | None = None
         try:
-            compress = path.endswith(".gz")
-            self._file: BufferedIOBase = gzip.open(path, "wb", 1) if compress else open(path, "wb")  # noqa: SIM115
+            self._open()
         except OSError as error:
             raise InputError(f"{path}: the trace cannot be written: {error.strerror}") from None
+
+    def _open(self) -> None:
+        path, compress = self._path, self._path.endswith(".gz")
+        self._file: BufferedIOBase = gzip.open(path, "wb", 1) if compress else open(path, "wb")  # noqa: SIM115
+
+    def set_aside(self) -> None:
+        if os.path.isfile(self._path):  # a pipe just goes on
+            self.close()
+            names = (f"{self._path}.{number}" for number in count(1))
+            free = next(name for name in names if not os.path.exists(name))
+            self._attempt(lambda: os.rename(self._path, free))
+            if self.failure is None:
+                self._attempt(self._open)
 
     def info(self, line: bytes) -> None:
         self._lines.append(line)
@@ -77,7 +91,7 @@ class CallbackSink:
     def flush(self) -> None:
         """Nothing is held back."""
 
-    close = flush
+    close = set_aside = flush
 
 
 def check_callback(callback: Callable[[Record], object]) -> None:

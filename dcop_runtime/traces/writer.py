@@ -81,6 +81,7 @@ class TraceWriter:
             sink: FileSink | CallbackSink = FileSink(self._target)
         else:
             sink = CallbackSink(self._target, stop)
+        self._sink = sink
         self._write = _RecordLogger(sink, [_render], {}).write
 
         async def flush_often() -> None:
@@ -140,12 +141,19 @@ class TraceWriter:
         }
         self.write_start(**parties, units=shown_units, agents=agents)
 
-    def start_from(self, start: Any, costs: Mapping[int, int]) -> None:
+    def start_from(
+        self, start: Any, costs: Mapping[int, int], best: Mapping[str, int] | None = None
+    ) -> None:
         """Before `start`, what a replay needs of a run that starts from an earlier plan."""
         if start is not None or costs:
-            self.settings = self.settings | {
-                "start_from": (vars(start) if start else {}) | {"costs": costs}
-            }
+            plan = (vars(start) if start else {}) | {"costs": costs, "best": best or {}}
+            self.settings = self.settings | {"start_from": plan}
+
+    def start_again(self) -> None:
+        """A file holds one start. What it has so far is set aside, under a numbered name."""
+        if self._started:
+            self._sink.set_aside()
+            self._received.clear()
 
     def write_start(self, **more: Any) -> None:
         self._started = True

@@ -6,7 +6,9 @@ import time
 import pytest
 from helpers import DCOP, ROOT, dcop
 
-from dcop_runtime import InputError
+from dcop_runtime import Agent, InputError, RunError
+from dcop_runtime.agents import registry
+from dcop_runtime.experiments import cluster
 from dcop_runtime.experiments.experiment import Experiment
 from dcop_runtime.experiments.figures import disagreements, mean_and_margin
 
@@ -70,12 +72,49 @@ def test_a_dask_cluster_gives_the_same_table(whole, tmp_path):
 
     options = {"n_workers": 2, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**options, **loopback) as cluster:
+    with LocalCluster(**options, **loopback) as dask:
         done = dcop(
-            "experiment", whole / "plan.yaml", "-o", tmp_path, "--dask", cluster.scheduler_address
+            "experiment", whole / "plan.yaml", "-o", tmp_path, "--dask", dask.scheduler_address
         )
     assert done.returncode == 0, done.stderr
     assert table(tmp_path / "runs.csv") == table(whole / "out" / "runs.csv")
+
+
+@pytest.mark.parametrize(
+    ("workers", "message"), [(0, "has no workers"), (1, "no algorithm 'mine'")]
+)
+def test_an_unfit_cluster_is_no_result(tmp_path, monkeypatch, workers, message):
+    from distributed import LocalCluster
+
+    class Mine(Agent):
+        async def run(self):
+            self.report.value(0)
+
+    monkeypatch.setattr(registry, "_registered", {"mine": Mine})
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0.5)
+    (tmp_path / "plan.yaml").write_text("plots: []\nalgorithms: [mine]\ninstances: [meetings]")
+    planned = Experiment(tmp_path / "plan.yaml", tmp_path / "out", None)
+    monkeypatch.setattr(registry, "_registered", {})  # as on a worker that lacks the plug-in
+    options = {"n_workers": workers, "processes": False, "protocol": "tcp", "host": "127.0.0.1"}
+    with LocalCluster(**options, dashboard_address="127.0.0.1:0") as dask, planned.opened():
+        with pytest.raises(RunError, match=f"{message}.*resume"):
+            planned.run(1, dask.scheduler_address, print)
+        assert planned.rows == []
+
+
+def test_sigterm_ends_it_with_what_it_has(tmp_path):
+    (tmp_path / "plan.yaml").write_text(
+        "plots: []\nalgorithms: [synchbb]\n"
+        "instances: [meetings, {generator: random, options: {variables: 30}}]"
+    )
+    command = [*DCOP, "experiment", "plan.yaml", "-o", "out", "--jobs", "1"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+        runs = tmp_path / "out" / "runs.csv"
+        while process.poll() is None and not (runs.exists() and "optimal" in runs.read_text()):
+            time.sleep(0.05)
+        process.terminate()
+        assert ("synchbb" in process.communicate(timeout=60)[0], process.returncode) == (True, 143)
+    assert len(table(runs)) == 1
 
 
 def test_failures_and_timeouts_are_counted_and_stop_nothing(tmp_path):

@@ -4,6 +4,8 @@ import pytest
 from brokers import Server
 from helpers import DCOP
 
+from dcop_runtime import split
+
 
 @pytest.fixture
 def server(tmp_path):
@@ -33,3 +35,16 @@ def launch(tmp_path):
     for process in processes:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture
+def run(tmp_path, server, launch):
+    """Starts three parties, and then their coordinator, which comes first in the list."""
+
+    def run(problem, *options, parties=3, for_all=()):
+        where = ("--nats", server.url, "--run", "a run.*", *for_all)
+        parts = split(problem, tmp_path / "parts", parties=parties)
+        joined = [launch("join", p, *where, "--trace", f"{p.stem}.jsonl") for p in parts]
+        return [launch("coordinate", *where, "--parties", 3, *options), *joined]
+
+    return run

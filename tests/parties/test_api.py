@@ -1,5 +1,6 @@
 """`join` and `coordinate` from Python, on a real broker."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -25,7 +26,6 @@ from dcop_runtime import (
 )
 from dcop_runtime.agents import registry
 from dcop_runtime.parties.part_files import load_part
-from dcop_runtime.parties.transport.nats import membership
 from dcop_runtime.parties.transport.nats.transport import Transport
 from dcop_runtime.trace_tools.replay import replay
 
@@ -56,8 +56,9 @@ async def together(*calls):
 
 def calls(url, parts, algorithm=None, run="r", **options):
     leader = coordinate(algorithm, nats=url, run=run, parties=len(parts), **options)
+    limits = {key: options.get(key) for key in ("wait", "silence")}
     # A party that knocks after the run has failed waits for a coordinator, as long as it may.
-    return [leader, *(join(part, nats=url, run=run, wait=options.get("wait")) for part in parts)]
+    return [leader, *(join(part, nats=url, run=run, **limits) for part in parts)]
 
 
 @pytest.fixture
@@ -215,8 +216,7 @@ async def test_a_chunk_that_the_broker_loses_fails_the_run(broker, parts, monkey
 
     publish = Transport._publish
     monkeypatch.setattr(Transport, "_publish", publish_all_but_agents_messages)
-    monkeypatch.setattr(membership, "SILENCE_SECONDS", 2.5)
-    for outcome in await together(*calls(broker.url, parts, "synchbb", wait=5)):
+    for outcome in await together(*calls(broker.url, parts, "synchbb", wait=5, silence=2.5)):
         assert "the broker lost mail from party" in outcome
 
 
@@ -231,6 +231,81 @@ async def test_a_broker_with_no_room_for_an_inbox_says_so(tmp_path, parts):
     finally:
         server.stop(kill=True)
     assert "the broker made no inbox for party" in ended[0]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        'jetstream { store_dir: "store", limits { max_request_batch: 5 } }',
+        'jetstream { store_dir: "store" }\nno_auth_user: u\naccounts { A { users: [{user: u, '
+        "password: p}], jetstream { max_bytes_required: true, max_file: 50MB } } }",
+    ],
+    ids=["max_request_batch", "max_bytes_required"],
+)
+async def test_it_works_within_a_servers_limits(tmp_path, parts, settings):
+    (tmp_path / "limits.conf").write_text(settings)
+    server = Server(tmp_path, "-c", "limits.conf").start()
+    try:
+        ended = await together(*calls(server.url, parts, "synchbb", wait=10))
+    finally:
+        server.stop(kill=True)
+    assert [getattr(result, "cost", result) for result in ended] == [4.5] * 4
+
+
+async def test_a_coordinator_that_may_not_subscribe_is_told_so(tmp_path):
+    (tmp_path / "deaf.conf").write_text(
+        'jetstream { store_dir: "store" }\nno_auth_user: u\nauthorization { users: '
+        '[{user: u, password: p, permissions: {subscribe: {deny: "_INBOX.>"}}}] }'
+    )
+    server = Server(tmp_path, "-c", "deaf.conf").start()
+    try:
+        [refusal] = await together(coordinate(nats=server.url, run="r", parties=1))
+    finally:
+        server.stop(kill=True)
+    assert 'permissions violation for subscription to "_inbox.coordinator' in refusal
+
+
+async def test_replicas_need_a_cluster(broker):
+    [refusal] = await together(coordinate(nats=[broker.url], run="r", parties=1, replicas=3))
+    assert "non-clustered mode (it was asked for 3 replicas)" in refusal
+
+
+async def test_an_errors_text_stays_where_it_arose(broker, parts, monkeypatch):
+    class Indiscreet(Agent):
+        async def run(self):
+            if self.name == "review":
+                raise ValueError("s3cret")
+            await self.receive()
+
+    monkeypatch.setattr(registry, "_registered", {"indiscreet": Indiscreet})
+    ended = await together(*calls(broker.url, parts, "indiscreet"))
+    assert ["s3cret" in outcome for outcome in ended] == [False, False, True, False]
+    parts[1].write_text(parts[1].read_text().replace("[9, 10, 11", "[77, 10, 11"))
+    parts[1].write_text(parts[1].read_text().replace(" 9", " 77").replace('"9', '"77'))
+    ended = await together(*calls(broker.url, parts))
+    assert ["(77, 10" in outcome for outcome in ended] == [True, False, False, False]
+
+
+async def test_the_newer_release_says_that_the_versions_differ(broker, parts):
+    async def earlier_party():
+        while not broker.streams():
+            await anyio.sleep(0.05)
+        await anyio.sleep(0.3)
+        async with await nats.connect(broker.url) as client:
+            pulse = b'{"version": 1, "party": "p", "process": "1"}'
+            return json.loads((await client.request("dcop.r.pulse.p", pulse)).data)
+
+    ours, answer = await together(coordinate(nats=broker.url, run="r", parties=1), earlier_party())
+    assert "the versions differ: party 'p' runs an earlier release" in ours
+    assert (set(answer), answer["failure"]) == ({"session", "failure"}, ours)
+
+    async def earlier_coordinator(request):
+        await request.respond(b'{"session": "1", "failure": "its pulse is malformed"}')
+
+    async with await nats.connect(broker.url) as client:
+        await client.subscribe("dcop.old.pulse.*", cb=earlier_coordinator)
+        [ours] = await together(join(parts[0], nats=broker.url, run="old"))
+    assert ours.startswith("the versions differ")
 
 
 async def test_a_bad_credentials_file_is_refused_unread(tmp_path, server, parts):
@@ -313,18 +388,20 @@ async def test_one_party_cannot_read_anothers_inbox_or_send_as_it(guarded):
 
 
 @pytest.mark.skipif(shutil.which("openssl") is None, reason="openssl is not installed")
-async def test_tls_needs_the_brokers_authority(tmp_path, parts):
+@pytest.mark.parametrize("is_first", [False, True])
+async def test_tls_needs_the_brokers_authority(tmp_path, parts, is_first):
     request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test"
     command = ["openssl", *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    tls = ("--tls", "--tlscert", "cert.pem", "--tlskey", "key.pem")
-    server = Server(tmp_path, "-js", "-sd", tmp_path, *tls).start()
+    tls = f"tls {{ cert_file: cert.pem, key_file: key.pem, handshake_first: {is_first} }}"
+    (tmp_path / "tls.conf").write_text(tls)
+    server = Server(tmp_path, "-js", "-sd", tmp_path, "-c", "tls.conf").start()
     try:
-        [untrusting] = await together(join(parts[0], nats=server.url, run="r"))
+        [untrusting] = await together(join(parts[0], nats=server.url, run="r", wait=3))
         trusting = await together(
             *calls(Broker(server.url, tls_ca=str(tmp_path / "cert.pem")), parts)
         )
     finally:
         server.stop(kill=True)
-    assert "certificate verify failed" in untrusting
+    assert ("handshake_first" if is_first else "certificate verify failed") in untrusting
     assert trusting[0].cost == 4.5

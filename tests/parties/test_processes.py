@@ -1,6 +1,5 @@
 """Real processes on a real broker."""
 
-import json
 import shutil
 import signal
 import time
@@ -8,49 +7,12 @@ import time
 import anyio
 import pytest
 from helpers import records
+from runs import ENDLESS, LASTING, ends, results, traces, wait_for
 
-from dcop_runtime import Problem, generate, load, solve_sync, split
+from dcop_runtime import Problem, generate, load, solve_sync
 from dcop_runtime.agents.registry import algorithm_names, find_algorithm
 from dcop_runtime.trace_tools.checking import check
 from dcop_runtime.trace_tools.replay import replay
-
-ENDLESS = generate("random", variables=24, density=0.6)
-
-
-@pytest.fixture
-def run(tmp_path, server, launch):
-    """Starts three parties, and then their coordinator, which comes first in the list."""
-
-    def run(problem, *options, parties=3):
-        where = ("--nats", server.url, "--run", "a run.*")
-        parts = split(problem, tmp_path / "parts", parties=parties)
-        joined = [launch("join", p, *where, "--trace", f"{p.stem}.jsonl") for p in parts]
-        return [launch("coordinate", *where, "--parties", 3, *options), *joined]
-
-    return run
-
-
-def ends(processes):
-    outputs = [process.communicate(timeout=100) for process in processes]
-    return [(p.returncode, *output) for p, output in zip(processes, outputs, strict=True)]
-
-
-def results(processes, code=0):
-    ended = ends(processes)
-    assert [end[0] for end in ended] == [code] + [0] * (len(ended) - 1), ended
-    return [json.loads(end[1]) for end in ended]
-
-
-def traces(tmp_path):
-    return sorted(tmp_path.glob("party*.jsonl"))
-
-
-def wait_for(tmp_path, text):
-    for _ in range(3000):
-        if any(text in path.read_text() for path in traces(tmp_path)):
-            return
-        time.sleep(0.02)
-    raise AssertionError(f"no trace came to hold {text}")
 
 
 @pytest.mark.parametrize("algorithm", algorithm_names())
@@ -102,7 +64,7 @@ def test_erp_keeps_functions_with_their_owners(tmp_path, broker, run):
 
 @pytest.mark.parametrize("kill", [False, True])
 def test_the_run_survives_a_restart_of_the_broker(tmp_path, broker, run, kill):
-    problem = generate("random", variables=8, values=5, density=0.9, seed=2)
+    problem = LASTING
     processes = run(problem, "-a", "bnb-adopt-plus")
     wait_for(tmp_path, '"COST"')
     broker.stop(kill=kill)
@@ -125,24 +87,20 @@ def test_a_broker_that_lost_its_store_fails_the_run(tmp_path, broker, run):
     )
 
 
-@pytest.mark.parametrize(
-    ("victim", "name"), [(2, "party 'party2' is lost"), (0, "coordinator is lost")]
-)
-def test_whoever_is_killed_is_named_by_the_rest(tmp_path, broker, run, victim, name):
-    processes = run(ENDLESS, "-a", "synchbb")
+def test_a_killed_coordinator_is_named_by_the_rest(tmp_path, broker, run):
+    leader, *parties = run(ENDLESS, "-a", "synchbb", for_all=("--silence", 3))
     wait_for(tmp_path, '"PATH"')
-    processes.pop(victim).kill()
-    for code, printed, said in ends(processes):
+    leader.kill()
+    for code, printed, said in ends(parties):
         assert (code, printed) == (1, "")
-        assert name in said
-        assert "Traceback" not in said
+        assert "the coordinator is lost: it has been silent for 3 s" in said
 
 
 def test_a_new_run_takes_over_from_a_killed_coordinator(tmp_path, broker, run):
     leader, *orphans = run(ENDLESS, "-a", "synchbb")
     wait_for(tmp_path, '"PATH"')
     leader.kill()
-    assert results(run(load("meetings")))[0]["cost"] == 4.5
+    assert results(run(load("meetings"), "--silence", 2))[0]["cost"] == 4.5
     assert all("the coordinator is lost" in said for _, _, said in ends(orphans))
 
 
@@ -154,13 +112,15 @@ def test_a_timeout_stops_all_with_the_best_so_far(tmp_path, broker, run):
     assert broker.streams() == []
 
 
-@pytest.mark.parametrize("interrupted", [0, 1])
-def test_ctrl_c_anywhere_stops_all(tmp_path, broker, run, interrupted):
+@pytest.mark.parametrize(
+    ("interrupted", "number"), [(0, signal.SIGINT), (1, signal.SIGINT), (2, signal.SIGTERM)]
+)
+def test_a_signal_anywhere_stops_all(tmp_path, broker, run, interrupted, number):
     processes = run(ENDLESS, "-a", "synchbb")
     wait_for(tmp_path, '"solution"')
     processes.insert(0, processes.pop(interrupted))
-    processes[0].send_signal(signal.SIGINT)
-    outcomes = {(r["status"], r["stopped_by"]) for r in results(processes, code=130)}
+    processes[0].send_signal(number)
+    outcomes = {(r["status"], r["stopped_by"]) for r in results(processes, code=128 + number)}
     assert outcomes == {("feasible", "cancelled")}
 
 

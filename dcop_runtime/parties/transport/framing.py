@@ -5,10 +5,29 @@ share a chunk, and a large one spans several. The receiver puts chunks back in o
 numbers, and drops any that it has seen.
 """
 
+import secrets
 import struct
 
 _HEADER = struct.Struct(">4s8sQ")  # the mark, the run's session, the chunk's number
 _MARK = b"DCP1"
+_RUN_BYTES = 5  # of a session; the rest counts the times that the run has started again
+
+
+def first_session() -> bytes:
+    return secrets.token_bytes(_RUN_BYTES) + bytes(3)
+
+
+def next_session(session: bytes) -> bytes:
+    return (int.from_bytes(session) + 1).to_bytes(len(session))
+
+
+def is_earlier(session: bytes, than: bytes) -> bool:
+    """Whether it is of the same run, before that started again."""
+    return session[:_RUN_BYTES] == than[:_RUN_BYTES] and session < than
+
+
+def session_of(chunk: bytes) -> bytes:
+    return chunk[len(_MARK) : len(_MARK) + 8]
 
 
 class MalformedError(ValueError):

@@ -13,7 +13,10 @@ from dcop_runtime.errors import InputError
 
 @dataclass(frozen=True)
 class Broker:
-    """A NATS server. What is left out comes from `DCOP_NATS_USER` and its like."""
+    """A NATS server, or a cluster's URLs with commas between them.
+
+    What is left out comes from `DCOP_NATS_USER` and its like.
+    """
 
     url: str = field(repr=False)
     user: str | None = None
@@ -25,8 +28,16 @@ class Broker:
     tls_key: str | None = None
 
     def __str__(self) -> str:
-        """The URL, without any login in it."""
-        return re.sub(r"^(\w+://)?.*@", r"\1", self.url, flags=re.DOTALL)
+        """The URLs, without any login in them."""
+        return ",".join(
+            re.sub(r"^(\w+://)?.*@", r"\1", url, flags=re.DOTALL) for url in self._urls()
+        )
+
+    def _urls(self) -> list[str]:
+        """A password may have a comma in it, so beside a login each URL needs its scheme."""
+        return re.split(
+            r"\s*,\s*(?=\w+://)" if "@" in self.url else r"\s*,\s*", self.url.strip(" ,")
+        )
 
     def client_options(self) -> dict[str, Any]:
         """For `nats.connect`."""
@@ -45,7 +56,7 @@ class Broker:
             except OSError as error:
                 files = " or ".join(filter(None, (authority, certificate)))
                 raise InputError(f"{files}: it cannot be used for TLS: {error}") from None
-        return options | {"servers": self.url, "user_credentials": creds}
+        return options | {"servers": self._urls(), "user_credentials": creds}
 
     def _get(self, key: str) -> str | None:
         return getattr(self, key) or os.environ.get(f"DCOP_NATS_{key.upper()}") or None

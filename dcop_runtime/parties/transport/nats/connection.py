@@ -8,13 +8,14 @@ import anyio
 import nats.errors
 from nats.aio.client import Client
 
-from dcop_runtime.errors import InputError, RunError
+from dcop_runtime.errors import InputError, RunError, shareable
 from dcop_runtime.parties.transport.nats.broker import Broker
 
 PASSING = (nats.errors.Error, TimeoutError, OSError)
 """What a request raises while the broker, or whoever should answer, is away."""
 
 _WATCH_SECONDS = 0.2
+_SILENT = " (if it has TLS with handshake_first, give a tls:// URL or --tls-ca)"
 
 
 class Connection:
@@ -26,6 +27,7 @@ class Connection:
         self._refusal: str | None = None
         self._last_error = ""
         self._connecting = anyio.CancelScope()
+        self._has_tls = self._is_open = False
 
     def silence(self, last_heard: float) -> float:
         """How long someone has been quiet, leaving out any time for which the broker was away."""
@@ -35,6 +37,7 @@ class Connection:
 
     async def open(self, endpoint: str) -> None:
         options = self.broker.client_options()
+        self._has_tls = "tls" in options or self.broker.url.startswith("tls:")
         self._connecting.deadline = anyio.current_time() + self.patience
         try:
             with self._connecting:
@@ -59,7 +62,7 @@ class Connection:
             raise RunError(
                 f"no NATS broker answered at {self.broker} in {self.patience:g} s{self._last_error}"
             )
-        self.up_since = anyio.current_time()
+        self.up_since, self._is_open = anyio.current_time(), True
 
     async def watch(self) -> None:
         """Raises once the broker has refused us something, or has been away too long."""
@@ -74,7 +77,10 @@ class Connection:
 
     def _raise_if_refused(self) -> None:
         if self._refusal is not None:
-            raise RunError(f"the NATS broker at {self.broker} refused us: {self._refusal}")
+            raise shareable(
+                RunError(f"the NATS broker at {self.broker} refused us: {self._refusal}"),
+                "the broker refused it something",
+            )
 
     async def _on_reconnect(self) -> None:
         self.up_since = anyio.current_time()
@@ -85,6 +91,11 @@ class Connection:
         if is_tls or "violation" in text.lower() or "tls" in text.lower():
             self._refusal = text
             self._connecting.cancel()
+        elif not self._is_open and (isinstance(error, TimeoutError) or "empty response" in text):
+            # A server that wants TLS before anything else says nothing, and then hangs up.
+            options = self.client.options
+            options["tls_handshake_first"] = self._has_tls and not options["tls_handshake_first"]
+            self._last_error = "" if self._has_tls else _SILENT
         elif isinstance(error, OSError) and error.strerror:
             self._last_error = f" ({error.strerror})"
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+import anyio
 from nats.js import api
 from nats.js.errors import BadRequestError, NotFoundError
 
@@ -11,6 +12,13 @@ from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, Subjects, 
 
 ACK_SECONDS = 3
 _ABANDONED_SECONDS = 24 * 3600  # then the broker drops the mail of a coordinator that was killed
+_RETRY_SECONDS = 0.25
+# With `max_bytes_required`, a stream must state a size, and one that the account has room for.
+_SIZES = (None, 1 << 30, 1 << 27, 1 << 24, 1 << 21)
+# JetStream's error codes.
+_NO_LEADER = 10008
+_CLUSTER_NOT_READY = (_NO_LEADER, 10005)
+_ABOUT_ITS_SIZE = (10113, 10122, 10047, 10002)
 
 
 class Stream:
@@ -19,22 +27,51 @@ class Stream:
     def __init__(self, connection: Connection, subjects: Subjects) -> None:
         self._jetstream = connection.client.jetstream()
         self._broker = connection.broker
+        self._patience = connection.patience
         self._subjects = subjects
 
-    async def create(self) -> None:
+    async def create(self, replicas: int) -> None:
         await self.remove()  # what a killed run of this name left behind
+        sizes, started = list(_SIZES), anyio.current_time()
+        while True:
+            try:
+                await self._add_stream(replicas, sizes[0])
+                await self.add_inbox(COORDINATOR)
+                return
+            except PASSING as error:
+                code = getattr(error, "err_code", None)
+                is_passing = code in _CLUSTER_NOT_READY or isinstance(error, TimeoutError)
+                if code in _ABOUT_ITS_SIZE and len(sizes) > 1:
+                    del sizes[0]
+                elif is_passing and anyio.current_time() - started < self._patience:
+                    await anyio.sleep(_RETRY_SECONDS)
+                else:
+                    raise RunError(self._why_no_stream(error, replicas)) from None
+
+    async def _add_stream(self, replicas: int, size: int | None) -> None:
+        await self._jetstream.add_stream(
+            name=self._subjects.stream,
+            subjects=[self._subjects.mail("*", "*")],
+            retention=api.RetentionPolicy.WORK_QUEUE,
+            storage=api.StorageType.FILE,
+            max_age=_ABANDONED_SECONDS,
+            max_bytes=size,
+            discard=api.DiscardPolicy.NEW,  # a full stream makes senders wait, and loses nothing
+            num_replicas=replicas,
+        )
+
+    def _why_no_stream(self, error: Exception, replicas: int) -> str:
+        cause = f"is JetStream on (nats-server -js)? {error}"
+        if description := getattr(error, "description", None):
+            cause = description + f" (it was asked for {replicas} replicas)" * (replicas > 1)
+        return f"the NATS broker at {self._broker} made no stream; {cause}"
+
+    async def is_there(self) -> bool:
         try:
-            await self._jetstream.add_stream(
-                name=self._subjects.stream,
-                subjects=[self._subjects.mail("*", "*")],
-                retention=api.RetentionPolicy.WORK_QUEUE,
-                storage=api.StorageType.FILE,
-                max_age=_ABANDONED_SECONDS,
-            )
-            await self.add_inbox(COORDINATOR)
-        except PASSING as error:
-            cause = f"is JetStream on (nats-server -js)? {error}"
-            raise RunError(f"the NATS broker at {self._broker} made no stream; {cause}") from None
+            await self._jetstream.stream_info(self._subjects.stream)
+        except PASSING as error:  # a cluster that is choosing a leader may well have it
+            return isinstance(error, TimeoutError) or getattr(error, "err_code", 0) == _NO_LEADER
+        return True
 
     async def add_inbox(self, endpoint: str) -> None:
         try:

@@ -5,6 +5,7 @@ acknowledge it. Either may repeat it, which the numbers in `framing` undo.
 """
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,22 +14,22 @@ import anyio
 from nats.aio.msg import Msg
 from nats.js.errors import BadRequestError
 
-from dcop_runtime.errors import RunError
-from dcop_runtime.parties.transport.framing import Chunker, Reassembler
+from dcop_runtime.errors import RunError, shareable
+from dcop_runtime.parties.transport.framing import Chunker, Reassembler, is_earlier, session_of
 from dcop_runtime.parties.transport.nats.connection import PASSING, Connection
 from dcop_runtime.parties.transport.nats.stream import ACK_SECONDS
 from dcop_runtime.parties.transport.nats.subjects import Subjects, described
 from dcop_runtime.runtime.tasks import plain_task_group
 
-_WINDOW = 8  # chunks on their way at once; while it is full, frames gather into larger ones
-_MAX_CHUNK = 1 << 19
+# Heartbeats wait behind what is in flight, so on a slow link that must be little.
+_WINDOW = 4  # chunks on their way at once; while it is full, frames gather into larger ones
+_MAX_CHUNK = 1 << 16
 _RETRY_SECONDS = 0.1
 _PULL_CHUNKS = 256
+_PULL_BYTES = _WINDOW * (_MAX_CHUNK + 1000)  # with their subjects
 _PULL_SECONDS = 1
-_PULL = json.dumps(
-    {"batch": _PULL_CHUNKS, "max_bytes": 4 * _MAX_CHUNK, "expires": _PULL_SECONDS * 10**9}
-).encode()
-_NOBODY_THERE = "503"
+_TOO_MANY = re.compile(r"Exceeded MaxRequestBatch of (\d+)")
+_PULL_IS_OVER = re.compile("timeout|exceeds maxbytes|batch completed", re.IGNORECASE)
 
 
 class Transport:
@@ -46,9 +47,16 @@ class Transport:
         self._subjects = subjects
         self._endpoint = endpoint
         self._on_frame = on_frame
+        self._has_mail = anyio.Event()
+        self._batch = _PULL_CHUNKS
+        self.on_chunk: Callable[[str], None] = lambda sender: None
+        self.begin(session)
+
+    def begin(self, session: bytes) -> None:
+        """Whatever an earlier session has yet to send or to receive is dropped."""
+        self._session = session
         self._outgoing = defaultdict[str, Chunker](lambda: Chunker(session))
         self._incoming = defaultdict[str, Reassembler](lambda: Reassembler(session))
-        self._has_mail = anyio.Event()
 
     def send(self, receiver: str, frame: bytes) -> None:
         self._outgoing[receiver].add(frame)
@@ -89,7 +97,9 @@ class Transport:
                     is_refused
                     or self._connection.silence(first_try) > 2 * self._connection.patience
                 ):
-                    raise RunError(f"the broker does not store our messages: {error}") from None
+                    raise shareable(
+                        RunError(f"the broker does not store our messages: {error}")
+                    ) from None
             await anyio.sleep(_RETRY_SECONDS)
         window.release()
 
@@ -111,8 +121,10 @@ class Transport:
         while True:
             with suppress(*PASSING):
                 if left <= 0 and client.is_connected:
-                    await client.publish(pull, _PULL, reply=inbox)
-                    left = _PULL_CHUNKS
+                    limits = {"max_bytes": _PULL_BYTES, "expires": _PULL_SECONDS * 10**9}
+                    request = json.dumps({"batch": self._batch, **limits}).encode()
+                    await client.publish(pull, request, reply=inbox)
+                    left = self._batch
             with anyio.move_on_after(_PULL_SECONDS * 1.5 if left > 0 else _RETRY_SECONDS):
                 await has_news.wait()
             deliveries, arrived, has_news = arrived, [], anyio.Event()
@@ -120,17 +132,30 @@ class Transport:
             # Anything else is the broker's word that the pull is over. So is silence.
             left = left - len(chunks) if deliveries and len(chunks) == len(deliveries) else 0
             for delivery in chunks:
-                sender = delivery.subject.rpartition(".")[2]
-                # If a new run has taken our name, this is its mail: leave it to come again.
-                if self._incoming[sender].is_of_another_session(delivery.data):
-                    continue
-                with blaming(sender):
-                    for frame in self._incoming[sender].add(delivery.data):
-                        self._on_frame(sender, frame)
-                with suppress(*PASSING):  # then it comes again, and is dropped
-                    await delivery.ack()
-            if any((d.headers or {}).get("Status") == _NOBODY_THERE for d in deliveries):
-                await anyio.sleep(_RETRY_SECONDS)
+                await self._take(delivery)
+            for delivery in deliveries:
+                if not delivery.reply:
+                    await self._heed((delivery.headers or {}).get("Description", ""))
+
+    async def _take(self, delivery: Msg) -> None:
+        sender = delivery.subject.rpartition(".")[2]
+        if not is_earlier(session_of(delivery.data), self._session):
+            # It is for a session that we have yet to hear of, or for a new run that has taken our
+            # name: leave it to come again.
+            if self._incoming[sender].is_of_another_session(delivery.data):
+                return
+            self.on_chunk(sender)
+            with blaming(sender):
+                for frame in self._incoming[sender].add(delivery.data):
+                    self._on_frame(sender, frame)
+        with suppress(*PASSING):  # then it comes again, and is dropped
+            await delivery.ack()
+
+    async def _heed(self, why_the_pull_ended: str) -> None:
+        if limit := _TOO_MANY.search(why_the_pull_ended):  # the server's `max_request_batch`
+            self._batch = int(limit[1])
+        elif not _PULL_IS_OVER.search(why_the_pull_ended):
+            await anyio.sleep(_RETRY_SECONDS)
 
 
 @contextmanager
@@ -140,4 +165,5 @@ def blaming(sender: str) -> Iterator[None]:
         yield
     except ValueError as error:
         cause = " ".join(str(error).split())[:300]
-        raise RunError(f"a malformed message came from {described(sender)}: {cause}") from None
+        what = f"a malformed message came from {described(sender)}"
+        raise shareable(RunError(f"{what}: {cause}"), what) from None

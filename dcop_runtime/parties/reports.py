@@ -1,0 +1,46 @@
+"""What the coordinator makes of the parties' reports."""
+
+from dcop_runtime.parties.coordination import Reports
+from dcop_runtime.result import Metrics, Result
+from dcop_runtime.solving.results import Evaluator
+
+_UNCHECKED = (
+    "the cost and the bound are as the agents reported them, and could not be checked afresh; "
+    "of the counts, only the messages and the NCCCs of their last reports are known"
+)
+
+
+def take(reports: Reports, evaluator: Evaluator) -> None:
+    """Raises `ValueError` if they do not fit the problem."""
+    found = evaluator.found
+    for values in (reports.values, *(solution[2] for solution in reports.solutions)):
+        if any(index >= len(evaluator.domains.get(name, ())) for name, index in values.items()):
+            raise ValueError("it reports a value that the problem does not have")
+    groups = (*reports.bounds, *(solution[0] for solution in reports.solutions))
+    if any(group >= len(found.groups) for group in groups):
+        raise ValueError("it reports on a part that the problem does not have")
+    found.values(reports.values)
+    for solution in reports.solutions:
+        found.solution(*solution)
+    for group, bound in reports.bounds.items():
+        found.bound(group, bound)
+    for limit in reports.limits:
+        found.limited(*limit)
+    for credit in reports.credits:
+        found.credit(*credit)
+
+
+def unchecked_result(algorithm: str, evaluator: Evaluator, metrics: Metrics) -> Result:
+    """The best so far of a run that has failed. It claims no proof."""
+    total = evaluator.found.total_cost
+    is_acceptable = total < evaluator.unacceptable_from
+    return Result(
+        algorithm=algorithm,
+        status="feasible" if is_acceptable else "unknown",
+        stopped_by="failed",
+        assignment=evaluator.named(evaluator.found.best()) if is_acceptable else None,
+        cost=evaluator.units.to_user(total) if is_acceptable else None,
+        bound=evaluator.bound(),
+        metrics=metrics,
+        remarks=(_UNCHECKED,),
+    )
