@@ -88,7 +88,7 @@ def with_kills(seed):
 def over_a_slow_link():
     problem = Problem()
     for number in range(7):
-        problem.add_variable(f"x{number}", range(10), owner="far" if number == 6 else "near")
+        problem.add_variable(f"x{number}", range(10), owner="sender" if number == 6 else "receiver")
     for name, function in generate("random", variables=7, density=1).functions.items():
         problem.add_function(name, function.scope, function.costs)
     with ExitStack() as stack:
