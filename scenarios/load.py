@@ -3,47 +3,34 @@
 import gc
 import hashlib
 import os
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
-from dcop_runtime.errors import InputError, brief, suggest
+from dcop_runtime.errors import InputError, suggest
 from dcop_runtime.model.problem.functions import Objective
 from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Problem, Source
 from dcop_runtime.model.tables.normalise import spread_of
-from dcop_runtime.scenarios.formats.decoding import decode, read_bytes
+from dcop_runtime.scenarios.formats.decoding import (
+    STANDARD_INPUT,
+    decode,
+    read_bytes,
+)
 from dcop_runtime.scenarios.formats.reader_support import Reading
+from dcop_runtime.scenarios.formats.recognition import READERS, format_of
 
 BUNDLED = Path(__file__).parent / "bundled"
 
 DATA_OPTIONS = ("format", "colors", "objective", "max_cells")
 """The reader options that a plan or a trace may set. They are data, so they cannot allow code."""
 
-# Imported when needed: a wcsp file should not wait for a YAML parser.
-_READERS = {
-    "yaml": "yaml.reader",
-    "xcsp": "xcsp.reader",
-    "wcsp": "wcsp.reader",
-    "dimacs": "dimacs",
-    "usc": "usc",
-}
-_FORMATS_WITH_NAMES = ("yaml", "xcsp")
-_OTHER_NAMES = {"yml": "yaml", "xml": "xcsp", "col": "dimacs"}
-_SIGNATURES = (
-    ("xcsp", r"\A\s*<"),
-    ("yaml", r"""(?m)^[ \t{]*["']?(variables|domains|objective)["']?[ \t]*:"""),
-    ("dimacs", r"(?m)^[ \t]*p[ \t]+(edges?|col)[ \t]"),
-    ("usc", r"(?m)^[ \t]*(AGENT|VARIABLE)[ \t]+\S+([ \t]+\S+[ \t]+\d+.*)?[ \t]*$"),
-    ("wcsp", r"\A\s*(#.*\s+)?\S+\s+\d+\s+\d+\s+\d+\s+[-\d]"),
-    ("yaml", r"""(?m)^(---|[ \t{]*["']?\w+["']?[ \t]*:)"""),
-)
+_FORMATS_WITH_NAMES = ("yaml", "xcsp", "cfn")
 
 
 def load(
     path: str | os.PathLike[str],
-    *,
+    *more: str | os.PathLike[str],
     format: str | None = None,
     colors: int | None = None,
     objective: Objective | None = None,
@@ -52,22 +39,31 @@ def load(
 ) -> Problem:
     """Read a problem from a file, or by the name of a bundled example.
 
-    Raises `InputError`, naming the file, the place and the cause. What is ignored is reported
-    as a `DcopWarning`.
+    Several scenario files are one problem. Raises `InputError`, naming the file, the place and
+    the cause. What is ignored is reported as a `DcopWarning`.
     """
-    return read_file(path, format, Reading(locate(path), colors, objective, allow_code, max_cells))
+    reading = Reading(locate(path), colors, objective, allow_code, max_cells)
+    return read_file(path, format, reading, [os.fspath(other) for other in more])
 
 
-def read_file(path: str | os.PathLike[str], format: str | None, reading: Reading) -> Problem:
-    try:
+def read_file(
+    path: str | os.PathLike[str], format: str | None, reading: Reading, more: Sequence[str] = ()
+) -> Problem:
+    with _about(os.fspath(path)):
         data = read_bytes(reading.path)
-        with _collector_paused():
-            problem = _read(data, format, reading)
-    except InputError as error:
-        raise InputError(f"{os.fspath(path)}: {error}") from None
+    contents = _scenarios(os.fspath(path), data, more, format, reading) if more else None
+    with _about(" + ".join([os.fspath(path), *more])), _collector_paused():
+        problem = _read(data, format, reading) if contents is None else _several(contents, reading)
+        if not problem.variables and reading.party is None:
+            raise InputError("it declares no variables; is it cut off?")
+        spread_of(problem.functions.values()).precision()  # refuses costs that cannot be held
     reading.issue_warnings()
     names = ("colors", "objective", "allow_code", "max_cells")
     options = {"format": format} | {name: getattr(reading, name) for name in names}
+    if more:
+        options["more_files"] = list(more)
+    if reading.others_sha256:
+        options["others_sha256"] = reading.others_sha256
     problem.source = Source(os.fspath(path), hashlib.sha256(data).hexdigest(), options)
     return problem
 
@@ -78,7 +74,7 @@ def bundled_examples() -> list[str]:
 
 def locate(path: str | os.PathLike[str]) -> Path:
     name = os.fspath(path)
-    if os.path.exists(name):
+    if os.path.exists(name) or name == str(STANDARD_INPUT):
         return Path(name)
     if (stem := name.removesuffix(".yaml")) in bundled_examples():
         return BUNDLED / f"{stem}.yaml"
@@ -88,17 +84,50 @@ def locate(path: str | os.PathLike[str]) -> Path:
 
 def _read(data: bytes, format: str | None, reading: Reading) -> Problem:
     text = decode(data)
-    chosen = _recognise(text.content) if format is None else _known_format(format)
+    chosen = format_of(text.content, reading.path, format)
     if text.undecodable and chosen in _FORMATS_WITH_NAMES:
         raise InputError(text.undecodable)
     if reading.colors is not None and chosen != "dimacs":
         reading.warn(0, "ignored --colors, which is for DIMACS graphs")
-    reader = import_module(f"dcop_runtime.scenarios.formats.{_READERS[chosen]}")
-    problem: Problem = reader.read(text.content, reading)
-    if not problem.variables and reading.party is None:
-        raise InputError("it declares no variables; is it cut off?")
-    spread_of(problem.functions.values()).precision()  # refuses costs that cannot be held
+    module, _, function = READERS[chosen].partition(":")
+    reader = import_module(f"dcop_runtime.scenarios.formats.{module}")
+    problem: Problem = getattr(reader, function or "read")(text.content, reading)
     return problem
+
+
+def _scenarios(
+    first: str, data: bytes, more: Sequence[str], format: str | None, reading: Reading
+) -> dict[str, str]:
+    contents, digest = {}, hashlib.sha256()
+    for number, name in enumerate([first, *more]):
+        path = locate(name)
+        with _about(name):
+            if name in contents:
+                raise InputError("it is given twice")
+            digest.update(data := read_bytes(path) if number else data)
+            text = decode(data)
+            chosen = format_of(text.content, path, format)
+            if chosen != "yaml":
+                raise InputError(f"it is {chosen}, and only scenario files can be put together")
+            if text.undecodable:
+                raise InputError(text.undecodable)
+            contents[name] = text.content
+    reading.others_sha256 = digest.hexdigest()
+    return contents
+
+
+def _several(contents: dict[str, str], reading: Reading) -> Problem:
+    from dcop_runtime.scenarios.formats.yaml.reader import read_several
+
+    return read_several(contents, reading)
+
+
+@contextmanager
+def _about(file: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
 
 
 @contextmanager
@@ -111,21 +140,3 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
-
-
-def _known_format(name: str) -> str:
-    chosen = _OTHER_NAMES.get(name.lower(), name.lower())
-    if chosen not in _READERS:
-        raise InputError(f"the format {brief(name)} is none of {', '.join(_READERS)}")
-    return chosen
-
-
-def _recognise(content: str) -> str:
-    for name, signature in _SIGNATURES:
-        if re.search(signature, content[:1_000_000], re.IGNORECASE):
-            return name
-    start = brief(content.lstrip().partition("\n")[0])
-    raise InputError(
-        f"it starts with {start}, which is none of {', '.join(_READERS)}, or is cut off "
-        "(--format names a format)"
-    )

@@ -16,11 +16,12 @@ _WRITERS = {
     ".yml": "yaml.writer",
     ".xml": "xcsp.writer",
     ".wcsp": "wcsp.writer",
+    ".cfn": "cfn.writer",
 }
 
 
 def save(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write `problem` as `.yaml`, `.xml` or `.wcsp`, with `.gz` or `.xz` after it to compress.
+    """Write `problem` as `.yaml`, `.xml`, `.wcsp` or `.cfn`; `.gz` or `.xz` after it compresses.
 
     Whatever the format cannot hold as it is gets a `DcopWarning` that says how it was changed.
     """

@@ -37,3 +37,26 @@ E 2 1
 e 2 3
 e\t3 1
 """
+
+CFN = """# a comment
+{problem: {name: paint, mustbe: "<20.0"}
+ variables: {door: [red green], wall: ["red", "green", "white"], gate: 2}
+ functions: {
+  taste: {scope: [door] costs: [1.5 -0.5]}
+  {scope: [gate] costs: taste}
+  taste: {scope: [gate] costs: [0 2]}
+  match: {scope [0 wall] defaultcost 0 costs [red red inf, 1 white 30]}
+  some: {scope: [door wall], "type:" wamong,
+    params: {metric: lin cost: 0.1 values: [1] min: 2 max: 2}}
+ }}
+"""
+UAI = "MARKOV\n2\n2 3\n2\n1 0\n2 0 1\n\n2\n0.4 0.6\n6\n0.1 1 0 0.5 2e-400 0.4\n"
+MAXSAT = "c alarms\np wcnf 8 4 10\n10 1 2 0\n3 -1 0\n2 -2\n0\n4 1 3 4 5 6 -7 8 0\n"
+GLOBALS = """p 3 3 5 99
+3 3 2
+3 0 1 2 -1 wgcc quad 2 2 0 1 1 2 0 1
+2 0 1 -1 wsum lin 3 >= 3
+3 0 1 2 -1 knapsackp 2 1 1 2 2 0 1 2 3 1 1 1
+2 0 1 -1 clique 1 1 2 2 1 2
+3 0 1 2 -1 samong var 1 1 2 1 1
+"""

@@ -17,7 +17,7 @@ _OWNERS_NAMED = 5
 
 
 def evaluate(
-    file: options.File,
+    files: options.Files,
     plan: Annotated[str, Argument(metavar="RESULT.json", help="A result, or {variable: value}.")],
     as_json: options.Json = False,
     format: options.Format = None,
@@ -29,7 +29,7 @@ def evaluate(
     """Show what a plan costs, by function and by owner, and which rules it breaks."""
     from dcop_runtime.explaining import evaluation
 
-    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+    problem = options.load_problem(files, format, colors, objective, allow_code, max_cells)
     found = evaluation.evaluate(problem, plan)
     if as_json:
         print(json.dumps(found.model_dump(), allow_nan=False))
@@ -43,10 +43,13 @@ def evaluate(
     limit = problem.upper_bound
     if found.cost is not None and limit is not None and found.cost >= limit:
         complain("note", f"the total is not under the upper_bound of {limit}")
+    limit = problem.lower_bound
+    if found.cost is not None and limit is not None and found.cost <= limit:
+        complain("note", f"the total is not over the lower_bound of {limit}")
 
 
 def explain(
-    file: options.File,
+    files: options.Files,
     timeout: options.Timeout = None,
     as_json: options.Json = False,
     format: options.Format = None,
@@ -62,7 +65,7 @@ def explain(
     from dcop_runtime.explaining.explanation import explain_with
     from dcop_runtime.solving.control import Control
 
-    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+    problem = options.load_problem(files, format, colors, objective, allow_code, max_cells)
 
     async def watched() -> tuple["Explanation", list[int]]:
         control = Control()
@@ -83,6 +86,11 @@ def _told(problem: "Problem", found: "Explanation") -> str:
         verdict = (
             f"The rules can all hold, but no total is under the upper_bound of "
             f"{problem.upper_bound}. The least{'' if found.minimal else ' so far'} is {found.cost}."
+        )
+    elif found.cause == "lower_bound":
+        verdict = (
+            f"The rules can all hold, but no total is over the lower_bound of "
+            f"{problem.lower_bound}. The most{'' if found.minimal else ' so far'} is {found.cost}."
         )
     elif found.status == "feasible":
         verdict = "The problem is feasible. `dcop solve` finds its best assignment."

@@ -9,7 +9,7 @@ from dcop_runtime.cli.output import columns
 
 
 def inspect(
-    file: options.File,
+    files: options.Files,
     format: options.Format = None,
     colors: options.Colors = None,
     objective: options.Objective = None,
@@ -19,13 +19,13 @@ def inspect(
     """Show a problem's size, width and symmetry, and which algorithms suit it."""
     from dcop_runtime.solving import inspection
 
-    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+    problem = options.load_problem(files, format, colors, objective, allow_code, max_cells)
     print(columns(inspection.inspect(problem)))
 
 
 def convert(
-    file: options.File,
-    output: Annotated[str, Argument(metavar="OUT", help="A name ending in .yaml, .xml or .wcsp.")],
+    files: options.Files,
+    output: Annotated[str, Argument(metavar="OUT", help="Ending in .yaml, .xml, .wcsp or .cfn.")],
     format: options.Format = None,
     colors: options.Colors = None,
     objective: options.Objective = None,
@@ -36,5 +36,5 @@ def convert(
     from dcop_runtime.files import refuse_to_overwrite
     from dcop_runtime.scenarios.save import save
 
-    refuse_to_overwrite(output, file)
-    save(options.load_problem(file, format, colors, objective, allow_code, max_cells), output)
+    refuse_to_overwrite(output, *files)
+    save(options.load_problem(files, format, colors, objective, allow_code, max_cells), output)

@@ -10,11 +10,21 @@ from dcop_runtime.errors import InputError, brief
 if TYPE_CHECKING:
     from dcop_runtime.model.problem.problem import Problem
 
-File = Annotated[str, Argument(metavar="FILE", help="A problem file, or a bundled example's name.")]
+Files = Annotated[
+    list[str],
+    Argument(
+        metavar="FILE...",
+        help="A problem file, a bundled example's name, or - for a pipe; or several YAML files.",
+    ),
+]
 
 Format = Annotated[
     str | None,
-    Option("--format", metavar="F", help="yaml, xcsp, wcsp, dimacs or usc. [default: by content]"),
+    Option(
+        "--format",
+        metavar="F",
+        help="yaml, xcsp, wcsp, cfn, uai, lg, maxsat, dimacs or usc. [default: by content]",
+    ),
 ]
 Colors = Annotated[int | None, Option(metavar="K", help="The number of colours, for DIMACS.")]
 Objective = Annotated[
@@ -60,13 +70,13 @@ Gap = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def load_problem(file: str, *reader_options: Any) -> "Problem":
+def load_problem(files: Sequence[str], *reader_options: Any) -> "Problem":
     """Takes the five reader options, in the order in which they are defined above."""
     from dcop_runtime.scenarios.load import load
 
     names = ("format", "colors", "objective", "allow_code", "max_cells")
     given = zip(names, reader_options, strict=True)
-    return load(file, **{name: value for name, value in given if value is not None})
+    return load(*files, **{name: value for name, value in given if value is not None})
 
 
 def parse_params(pairs: Sequence[str] | None) -> dict[str, Any]:

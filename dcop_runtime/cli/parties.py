@@ -34,7 +34,7 @@ TlsKey = Annotated[str | None, Option(metavar="FILE", help="Or DCOP_NATS_TLS_KEY
 
 
 def split(
-    file: options.File,
+    files: options.Files,
     output: Annotated[str, Option("--output", "-o", metavar="DIR")],
     parties: Annotated[
         int | None, Option(metavar="N", help="Group neighbours. [default: one for each owner]")
@@ -48,7 +48,7 @@ def split(
     """Write one part for each party, and list the files."""
     from dcop_runtime.parties import splitting
 
-    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+    problem = options.load_problem(files, format, colors, objective, allow_code, max_cells)
     for path in splitting.split(problem, output, parties=parties):
         print(printable(path))
 

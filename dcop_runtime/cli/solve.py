@@ -4,7 +4,7 @@ from dcop_runtime.cli import options
 
 
 def solve(
-    file: options.File,
+    files: options.Files,
     algorithm: options.Algorithm = None,
     param: options.Params = None,
     schedule: options.Schedule = None,
@@ -28,9 +28,9 @@ def solve(
     from dcop_runtime.files import refuse_to_overwrite
 
     params = options.parse_params(param)
-    problem = options.load_problem(file, format, colors, objective, allow_code, max_cells)
+    problem = options.load_problem(files, format, colors, objective, allow_code, max_cells)
     for output in filter(None, (progress, trace)):
-        refuse_to_overwrite(output, file, start_from or "")
+        refuse_to_overwrite(output, *files, start_from or "")
     run = start(
         problem,
         algorithm,
@@ -43,4 +43,4 @@ def solve(
         change_cost=change_cost,
         gap=gap,
     )
-    run_and_report(run, problem.name, as_json=as_json, progress=progress, file=file)
+    run_and_report(run, problem.name, as_json=as_json, progress=progress, whole=(problem, files))

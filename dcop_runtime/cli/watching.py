@@ -5,7 +5,7 @@ import json
 import shlex
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractAsyncContextManager, contextmanager
 
 import anyio
@@ -15,6 +15,7 @@ from dcop_runtime.api import Run
 from dcop_runtime.cli.output import STOP_SIGNALS, columns, complain, exit_code
 from dcop_runtime.cli.progress import ProgressFile
 from dcop_runtime.errors import RunError, printable
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.tasks import plain_task_group
 
@@ -37,9 +38,10 @@ def run_and_report(
     *,
     as_json: bool,
     progress: str | None = None,
-    file: str | None = None,
+    whole: tuple[Problem, Sequence[str]] | None = None,
 ) -> None:
-    """`file` is the whole problem's, which a run across machines does not have."""
+    """`whole` is the problem and its files, which a run across machines does not have."""
+    problem, files = whole or (None, ())
     curve = None if progress is None else ProgressFile(progress)
     try:
         result, signals = anyio.run(_watch, starter, curve)
@@ -51,8 +53,10 @@ def run_and_report(
         if curve is not None:
             curve.close()
     _print(result, title, as_json=as_json)
+    if problem is not None and not as_json:
+        _print_owners_costs(problem, result)
     if result.status == "infeasible":
-        why = f"`dcop explain {shlex.quote(file)}` says why" if file else _NEEDS_THE_WHOLE
+        why = f"`dcop explain {shlex.join(files)}` says why" if files else _NEEDS_THE_WHOLE
         complain("note", why)
     if curve is not None and curve.failure:
         raise RunError(curve.failure)
@@ -65,6 +69,14 @@ def _print(result: Result, title: str, *, as_json: bool) -> None:
     sys.stdout.flush()
     for remark in result.remarks:
         complain("note", remark)
+
+
+def _print_owners_costs(problem: Problem, result: Result) -> None:
+    if result.assignment and any(function.owner for function in problem.functions.values()):
+        from dcop_runtime.explaining.evaluation import evaluate
+
+        costs = evaluate(problem, result).owners.items()
+        print(f"\n{columns([('Owner', 'Cost'), *((owner, str(cost)) for owner, cost in costs)])}")
 
 
 async def _watch(

@@ -11,6 +11,7 @@ from dcop_runtime.agents.registry import find_algorithm
 from dcop_runtime.errors import InputError, RunError
 from dcop_runtime.experiments.jobs import Job
 from dcop_runtime.experiments.rows import Row, failed_row, run_job
+from dcop_runtime.scenarios.formats.decoding import evidence_beside
 from dcop_runtime.version import __version__
 
 _CONNECT_SECONDS = 10
@@ -39,8 +40,10 @@ def on_dask(jobs: Sequence[Job], address: str) -> Generator[Row, None, None]:
 
         def submit(count: int) -> None:
             for job in islice(waiting, count):
-                content = Path(job.instance.path).read_bytes() if job.instance.path else None
-                future = client.submit(_run_on_worker, __version__, job, content, pure=False)
+                paths = [Path(job.instance.path)] if job.instance.path else []
+                paths += filter(None, map(evidence_beside, tuple(paths)))
+                files = {path.name: path.read_bytes() for path in paths}
+                future = client.submit(_run_on_worker, __version__, job, files, pure=False)
                 running[future.key] = job
                 ended.add(future)
 
@@ -85,7 +88,7 @@ def _check_worker(version: str, algorithms: Iterable[str]) -> None:
         find_algorithm(name)
 
 
-def _run_on_worker(version: str, job: Job, content: bytes | None) -> Row:
+def _run_on_worker(version: str, job: Job, files: dict[str, bytes]) -> Row:
     """A worker may have joined since all were checked."""
     _check_worker(version, [job.algorithm])
-    return run_job(job, content)
+    return run_job(job, files)

@@ -11,6 +11,7 @@ from typing import Any
 
 from dcop_runtime.errors import InputError, brief, suggest
 from dcop_runtime.experiments.plan import ExperimentPlan, InstanceSet, line_of
+from dcop_runtime.scenarios.formats.decoding import evidence_beside
 from dcop_runtime.scenarios.formats.reader_support import At
 from dcop_runtime.scenarios.formats.yaml.tree import Node
 from dcop_runtime.scenarios.generators.kinds import generate
@@ -116,6 +117,8 @@ def _found(given: InstanceSet, folder: Path) -> Iterator[Instance]:
             try:
                 with path.open("rb") as file:
                     digest = hashlib.file_digest(file, "sha256").hexdigest()
+                if evidence := evidence_beside(path):
+                    digest = hashlib.sha256(digest.encode() + evidence.read_bytes()).hexdigest()
             except OSError as error:
                 raise InputError(f"{path}: cannot be read: {error.strerror}") from None
             group = _label(given.name or " ".join(given.files), varied if given.name else options)

@@ -3,6 +3,7 @@
 import json
 import tempfile
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 from dcop_runtime.api import solve_sync
@@ -32,10 +33,10 @@ COLUMNS = (
 )
 
 
-def run_job(job: Job, content: bytes | None = None) -> Row:
-    """`content` is the instance's file, for a worker that does not share our disk."""
+def run_job(job: Job, files: Mapping[str, bytes] | None = None) -> Row:
+    """`files` are the instance's, by name, for a worker that does not share our disk."""
     try:
-        problem = _problem(job.instance, content)
+        problem = _problem(job.instance, files)
         problem.run_defaults = {}  # the plan alone says how to run
         result = solve_sync(
             problem,
@@ -75,13 +76,14 @@ def _row(job: Job, **outcome: object) -> Row:
     return {key: "" if cells.get(key) is None else str(cells[key]) for key in COLUMNS}
 
 
-def _problem(instance: Instance, content: bytes | None) -> Problem:
+def _problem(instance: Instance, files: Mapping[str, bytes] | None) -> Problem:
     if instance.generator:
         return generate(instance.generator, **instance.options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DcopWarning)  # once for each run would bury the progress
-        if content is None:
+        if files is None:
             return load(instance.path, **instance.options)
         with tempfile.TemporaryDirectory() as folder:
-            (copy := Path(folder, Path(instance.path).name)).write_bytes(content)
-            return load(copy, **instance.options)
+            for name, content in files.items():
+                Path(folder, name).write_bytes(content)
+            return load(Path(folder, Path(instance.path).name), **instance.options)

@@ -15,7 +15,7 @@ from dcop_runtime.api import solve, start
 from dcop_runtime.errors import InputError
 from dcop_runtime.explaining.rules import Rules
 from dcop_runtime.model.problem.functions import Number, Value
-from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.problem.problem import Problem, total_to_beat
 from dcop_runtime.result import Result
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.settings import checked_timeout
@@ -28,10 +28,10 @@ class Explanation(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     status: Literal["feasible", "infeasible", "unknown"] = "unknown"
-    cause: Literal["conflict", "upper_bound"] | None = None
+    cause: Literal["conflict", "upper_bound", "lower_bound"] | None = None
     conflict: tuple[str, ...] = ()
     minimal: bool = False
-    """Proven: no function can be left out of `conflict`; or, for `upper_bound`, `cost` is least."""
+    """Proven: no function can be left out of `conflict`; or, for a bound, `cost` is the best."""
     assignment: dict[str, Value] | None = None
     violated: tuple[str, ...] = ()
     cost: Number | None = None
@@ -133,24 +133,28 @@ class _Explainer:
             self._note(assignment=assignment, violated=tuple(broken))
 
     async def _weigh_the_bound(self) -> None:
-        """The rules can all hold, so only `upper_bound` can still be in the way."""
+        """The rules can all hold, so only a bound on the total can still be in the way."""
         assert self.found.assignment is not None
-        limit, unbounded = self._problem.upper_bound, self._problem.copy()
-        unbounded.upper_bound, unbounded.run_defaults = None, {}
+        limit, unbounded = total_to_beat(self._problem), self._problem.copy()
+        unbounded.upper_bound, unbounded.lower_bound, unbounded.run_defaults = None, None, {}
+        is_least = self._problem.objective == "min"
+
+        def beats(total: Number) -> bool:
+            return limit is None or (total < limit if is_least else total > limit)
 
         async def keep(assignment: Mapping[str, Value]) -> None:
             cost = await anyio.to_thread.run_sync(unbounded.cost, assignment)
             self._note(assignment=dict(assignment), cost=cost)
-            if limit is None or cost < limit:
+            if beats(cost):
                 self._note(status="feasible")
 
         def heed(bound: Number) -> None:
-            if limit is not None and bound >= limit:
-                self._note(status="infeasible", cause="upper_bound")
+            if not beats(bound):
+                self._note(status="infeasible", cause="upper_bound" if is_least else "lower_bound")
 
         await keep(self.found.assignment)
         if limit is not None and self.found.status != "feasible":
-            result = await self._improve(unbounded, None, lambda cost: cost < limit, keep, heed)
+            result = await self._improve(unbounded, None, beats, keep, heed)
             self._note(minimal=result.status == "optimal" and self.found.status == "infeasible")
 
     async def _improve(

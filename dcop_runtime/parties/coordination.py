@@ -63,7 +63,7 @@ class Introduction(_Model):
 
     step: Literal["introduction"] = "introduction"
     objective: Objective
-    upper_bound: Number | None
+    upper_bound: Number | None  # when maximising, the lower one
     domains: dict[str, tuple[Value, ...]]  # of its own variables, and of remote ones
     owners: dict[str, str]  # of its own variables
     hosts: tuple[str, ...]

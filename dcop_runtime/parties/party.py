@@ -16,6 +16,7 @@ from dcop_runtime.agents.registry import DEFAULT
 from dcop_runtime.api import TraceTarget
 from dcop_runtime.errors import DcopError, InputError, shareable
 from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.problem.problem import total_to_beat
 from dcop_runtime.model.tables.distinct import Distinct
 from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, spread_of
 from dcop_runtime.model.tables.sums import Sum
@@ -251,7 +252,7 @@ def _introduction(part: Part, start: WarmStart | None) -> coordination.Introduct
     sums = Shape.of(problem, 0, anyio.from_thread.check_cancelled).sums
     return coordination.Introduction(
         objective=problem.objective,
-        upper_bound=problem.upper_bound,
+        upper_bound=total_to_beat(problem),
         domains={name: tuple(variable.domain) for name, variable in problem.variables.items()},
         owners={name: problem.variables[name].owner for name in part.own},
         hosts=part.hosts,

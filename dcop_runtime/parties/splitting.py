@@ -43,8 +43,9 @@ def split(
         raise InputError(f"this problem can have from 1 to {len(owners)} parties, not {parties}")
 
     paths = _paths(Path(folder), hosts)
-    for path in paths if problem.source else ():
-        refuse_to_overwrite(str(path), problem.source.path if problem.source else "")
+    if (source := problem.source) is not None:
+        for path in paths:
+            refuse_to_overwrite(str(path), source.path, *source.options.get("more_files", ()))
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -70,7 +71,12 @@ def _parts(
 ) -> dict[str, Problem]:
     party_of = {owner: party for party, owners in hosts.items() for owner in owners}
     parts = {
-        party: Problem(problem.name, objective=problem.objective, upper_bound=problem.upper_bound)
+        party: Problem(
+            problem.name,
+            objective=problem.objective,
+            upper_bound=problem.upper_bound,
+            lower_bound=problem.lower_bound,
+        )
         for party in hosts
     }
     for name, variable in variables.items():

@@ -41,6 +41,7 @@ def inspect(problem: Problem) -> list[tuple[str, str]]:
     owners = {*shape.owners.values(), *shape.function_owners.values()}
     symmetric, interchangeable = _symmetry(flat, sum_cells)
     bound = "" if problem.upper_bound is None else f", under {problem.upper_bound}"
+    bound += "" if problem.lower_bound is None else f", over {problem.lower_bound}"
     return [
         ("Name", problem.name),
         ("Objective", problem.objective + bound),

@@ -12,7 +12,7 @@ import anyio.to_thread
 from dcop_runtime.errors import InputError, RunError
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.problem.compounds import in_parts
-from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.problem.problem import Problem, total_to_beat
 from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, spread_of
 from dcop_runtime.model.tables.units import Units
 from dcop_runtime.result import Metrics, Result
@@ -58,7 +58,7 @@ def prepare(problem: Problem, settings: Settings, start: WarmStart | None) -> Pr
     units = Units.agreed(problem.objective, spread, normalised.offset(problem.functions))
     plan, found = make_plan(Shape.of(problem, sum_cells, checkpoint), settings)
     domains = {name: variable.domain for name, variable in problem.variables.items()}
-    evaluator = Evaluator(found, domains, units, problem.upper_bound, settings.params.cutoff())
+    evaluator = Evaluator(found, domains, units, total_to_beat(problem), settings.params.cutoff())
     if start is not None:
         candidate, groups = as_candidate(start.values, domains), group_of(found.groups)
         evaluated = subtotals(problem, normalised, problem.functions, groups, candidate)

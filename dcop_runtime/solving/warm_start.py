@@ -18,7 +18,7 @@ from dcop_runtime.model.problem.functions import (
     exact,
     plain,
 )
-from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.problem.problem import Problem, total_to_beat
 from dcop_runtime.model.problem.sums import exact_number
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.result import Result
@@ -134,7 +134,7 @@ def the_start_itself(
         return result
     assignment = {n: problem.variables[n].domain[index] for n, index in start.values.items()}
     cost, sign = problem.cost(assignment), 1 if problem.objective == "min" else -1
-    limits = (limit for limit in (problem.upper_bound, cutoff) if limit is not None)
+    limits = (limit for limit in (total_to_beat(problem), cutoff) if limit is not None)
     if math.isinf(cost) or any(sign * cost >= sign * limit for limit in limits):
         return result
     news = {"status": "feasible", "assignment": assignment, "cost": cost}

@@ -2,8 +2,9 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from dcop_runtime.errors import InputError
 from dcop_runtime.model.problem.problem import Problem
@@ -36,10 +37,23 @@ def find_scenario(
                 cells = source.options.get("max_cells")
                 return load_part(place, allow_code=allow_code, max_cells=cells).problem
             options = {key: value for key, value in source.options.items() if key in DATA_OPTIONS}
-            return load(place, allow_code=allow_code, **options)
+            more = [_beside(place, str(name)) for name in _more_files(source.options)]
+            problem = load(place, *more, allow_code=allow_code, **options)
+            now = problem.source.options if problem.source else {}
+            if now.get("others_sha256") != source.options.get("others_sha256"):
+                raise InputError(f"{place}: the files that go with it are not those of {trace}")
+            return problem
     if found:
         raise InputError(f"{next(iter(found))}: its hash is not that of the scenario in {trace}")
     raise InputError(f"{trace}: cannot find its scenario {places[0]}; give --scenario")
+
+
+def _more_files(options: Mapping[str, Any]) -> list[Any]:
+    return names if isinstance(names := options.get("more_files"), list) else []
+
+
+def _beside(first: str, name: str) -> str:
+    return name if os.path.isfile(name) else str(Path(first).parent / Path(name).name)
 
 
 def _sha256(name: str) -> str | None:

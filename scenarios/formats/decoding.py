@@ -1,18 +1,31 @@
 """From a file on disk to text: the one place that decompresses and decodes."""
 
+import bz2
 import codecs
 import gzip
 import io
 import lzma
+import os
 import re
+import sys
 import zlib
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO, Any
 
 from dcop_runtime.errors import InputError
 
 MAX_FILE_BYTES = 100_000_000
 
+STANDARD_INPUT = Path("-")
+
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,19 +43,28 @@ class Text:
     """What is wrong, if some bytes had to be replaced. A format with names must refuse that."""
 
 
+def uncompressed_name(path: Path) -> str:
+    return re.sub(r"(?i)\.(gz|xz|bz2)$", "", path.name)
+
+
+def evidence_beside(path: Path) -> Path | None:
+    """The file that fixes some variables of a UAI model."""
+    beside = (path.parent / f"{name}.evid" for name in (path.name, uncompressed_name(path)))
+    return next(filter(os.path.isfile, beside), None)
+
+
 def read_bytes(path: Path) -> bytes:
-    """The file's content, decompressed if it is gzip or xz."""
+    """The file's content, decompressed if it is gzip, xz or bzip2."""
+    is_piped = path == STANDARD_INPUT and not path.exists() and sys.stdin is not None
     try:
-        with path.open("rb") as file:
+        with nullcontext(sys.stdin.buffer) if is_piped else path.open("rb") as file:
             data = _up_to_the_limit(file)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
+    expand = next((way for magic, way in _DECOMPRESSORS.items() if re.match(magic, data)), None)
     try:
-        if len(data) <= MAX_FILE_BYTES and data.startswith(b"\x1f\x8b"):
-            with gzip.open(io.BytesIO(data)) as unzipped:
-                data = _up_to_the_limit(unzipped)
-        elif len(data) <= MAX_FILE_BYTES and data.startswith(b"\xfd7zXZ\x00"):
-            with lzma.open(io.BytesIO(data)) as expanded:
+        if expand is not None and len(data) <= MAX_FILE_BYTES:
+            with expand(io.BytesIO(data)) as expanded:
                 data = _up_to_the_limit(expanded)
     except (OSError, EOFError, zlib.error, lzma.LZMAError, MemoryError) as error:
         raise InputError(f"the compressed data is damaged or cut off: {error}") from None
@@ -51,7 +73,7 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def _up_to_the_limit(file: io.BufferedIOBase) -> bytes:
+def _up_to_the_limit(file: IO[bytes]) -> bytes:
     """In pieces, since one read would reserve the whole limit for the smallest file."""
     data = bytearray()
     while len(data) <= MAX_FILE_BYTES and (piece := file.read(1 << 16)):

@@ -3,12 +3,14 @@
 import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from operator import add
 from pathlib import Path
 from types import TracebackType
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dcop_runtime.errors import DcopWarning, InputError, brief
 from dcop_runtime.model.problem.functions import (
@@ -16,6 +18,7 @@ from dcop_runtime.model.problem.functions import (
     CostArray,
     Number,
     Objective,
+    SumFunction,
     checked_cost,
 )
 from dcop_runtime.model.problem.problem import (
@@ -25,11 +28,14 @@ from dcop_runtime.model.problem.problem import (
     Problem,
     table_shape,
 )
+from dcop_runtime.model.problem.sums import Rule, sum_costs
 
 TOTAL_CELLS_FACTOR = 10
 """All tables together may have this many times the cells of the largest allowed."""
 
 MAX_TOTAL_VALUES = 10_000_000
+
+_CELLS_FOR_A_TERM = 20  # it is a Python number while the sum is built
 
 INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
 DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -76,13 +82,18 @@ class Reading:
     party: str | None = None
     hosts: tuple[str, ...] = ()
     remote_variables: frozenset[str] = frozenset()
+    others_sha256: str | None = None  # of evidence, or of the other files of one problem
     _cells: int = 0
     _values: int = 0
     _ranges: dict[range, Domain] = field(default_factory=dict)
     _warnings: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
 
     def new_problem(
-        self, name: str, stated: Objective | None = None, upper_bound: Number | None = None
+        self,
+        name: str,
+        stated: Objective | None = None,
+        upper_bound: Number | None = None,
+        lower_bound: Number | None = None,
     ) -> Problem:
         if stated and self.objective and stated != self.objective:
             self.warn(0, f"the file's objective is {stated}; solving for {self.objective} as asked")
@@ -90,16 +101,35 @@ class Reading:
             name or self.path.name.partition(".")[0],
             objective=self.objective or stated or "min",
             upper_bound=upper_bound,
+            lower_bound=lower_bound,
             max_cells=self.max_cells,
         )
+
+    def require_minimising(self, format: str) -> None:
+        if self.objective == "max":
+            raise InputError(f"a {format} file is always minimised")
 
     def reserve_table(self, domains: Sequence[Domain]) -> tuple[int, ...]:
         """The shape of a table that is about to be built, if the limits allow it."""
         shape = table_shape(domains, self.max_cells)
-        self._cells += math.prod(shape)
+        self._reserve(math.prod(shape))
+        return shape
+
+    def whole_sum(
+        self, terms: Iterable[tuple[str, Sequence[int]]], rule: Rule, objective: Objective
+    ) -> SumFunction:
+        """With no name yet. The terms of a repeated variable add up."""
+        vectors: dict[str, Sequence[int]] = {}
+        for name, vector in terms:
+            self._reserve(_CELLS_FOR_A_TERM * len(vector))
+            vectors[name] = list(map(add, vectors[name], vector)) if name in vectors else vector
+        costs, _ = sum_costs(list(vectors.values()), rule, objective)  # whole terms never round
+        return SumFunction("", tuple(vectors), None, costs)
+
+    def _reserve(self, cells: int) -> None:
+        self._cells += cells
         if self._cells > (limit := TOTAL_CELLS_FACTOR * self.max_cells):
             raise InputError(f"the tables have over {limit:,} cells in all (see --max-cells)")
-        return shape
 
     def range_domain(self, first: int, last: int) -> Domain:
         """The integers from `first` to `last`, both included."""
@@ -192,13 +222,18 @@ class ListedCosts:
         return tuple(map(int, np.unravel_index(cell, self.shape)))
 
     def finish(self, default: Number) -> CostArray:
+        numbers, choice = self.choices(default)
+        return CostArray.of_numbers(numbers).select(choice)
+
+    def choices(self, default: Number) -> tuple[list[Number], NDArray[np.int32]]:
+        """The costs that occur, and which of them each tuple has."""
         cells = math.prod(self.shape)
         numbers = list(self._costs.values())
         if len(numbers) < cells:
             numbers.append(default)
         choice = np.full(cells, len(numbers) - 1, np.int32)
         choice[list(self._costs)] = np.arange(len(self._costs))
-        return CostArray.of_numbers(numbers).select(choice.reshape(self.shape))
+        return numbers, choice.reshape(self.shape)
 
 
 def on_diagonal(scope: Sequence[str], costs: CostArray) -> tuple[list[str], CostArray]:

@@ -109,3 +109,10 @@ def settings_left_out(problem: Problem) -> list[str]:
         "each initial_value": any(v.initial_value is not None for v in problem.variables.values()),
     }
     return [f"{what} is left out" for what, present in held.items() if present]
+
+
+def owners_left_out(problem: Problem) -> list[str]:
+    has_owners = any(v.owner != v.name for v in problem.variables.values()) or any(
+        function.owner for function in problem.functions.values()
+    )
+    return ["owners are left out"] * has_owners

@@ -103,6 +103,7 @@ class Problem:
         *,
         objective: Objective = "min",
         upper_bound: Number | None = None,
+        lower_bound: Number | None = None,
         max_cells: int = DEFAULT_MAX_CELLS,
     ) -> None:
         if objective not in ("min", "max"):
@@ -111,10 +112,15 @@ class Problem:
             if objective == "max":
                 raise InputError("an upper_bound makes no sense when maximising")
             upper_bound = checked_cost(upper_bound, objective)
+        if lower_bound is not None:
+            if objective == "min":
+                raise InputError("a lower_bound makes no sense when minimising")
+            lower_bound = checked_cost(lower_bound, objective)
         self.name = name
         self.description = ""
         self.objective: Objective = objective
         self.upper_bound = None if upper_bound == math.inf else upper_bound
+        self.lower_bound = None if lower_bound == -math.inf else lower_bound
         self.max_cells = max_cells
         self.variables: dict[str, Variable] = {}
         self.functions: dict[str, Function] = {}
@@ -282,6 +288,11 @@ class Problem:
             return CostArray.of_array(array, self.objective)
         _check_shape(costs.finite.shape, shape)
         return costs
+
+
+def total_to_beat(problem: Problem) -> Number | None:
+    """A total is acceptable only if it is better than this."""
+    return problem.upper_bound if problem.objective == "min" else problem.lower_bound
 
 
 def add_built(problem: Problem, function: Function) -> None:

@@ -1,13 +1,22 @@
 """toulbar2's wcsp format: a stream of tokens."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from dcop_runtime.errors import InputError, brief
-from dcop_runtime.model.problem.functions import LARGEST_COST, CostArray, Number, checked_cost
-from dcop_runtime.model.problem.problem import Domain, Problem
+from dcop_runtime.errors import InputError
+from dcop_runtime.model.problem.functions import (
+    LARGEST_COST,
+    CostArray,
+    Number,
+    checked_cost,
+    exact,
+    plain,
+)
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.scenarios.formats.global_functions import GlobalFunction, Price
 from dcop_runtime.scenarios.formats.reader_support import (
     DECIMAL,
     INTEGER,
@@ -19,13 +28,13 @@ from dcop_runtime.scenarios.formats.reader_support import (
     parse_cost,
     parse_integer,
 )
+from dcop_runtime.scenarios.formats.words import Words
 
 _MIN_TUPLES_AT_ONCE = 8
 
 
 def read(content: str, reading: Reading) -> Problem:
-    if reading.objective == "max":
-        raise InputError("a wcsp file is always minimised")
+    reading.require_minimising("wcsp")
     with At(1) as at:
         return _Wcsp(content, at, reading).read()
 
@@ -37,32 +46,30 @@ class _Listing:
     tuples: list[tuple[list[int], Number]]
 
 
-class _Wcsp:
+class _Parameters:
+    """Of a global function. A list starts with its length, unless the scope gives that."""
+
+    def __init__(self, stream: Words) -> None:
+        self._stream = stream
+
+    def word(self, key: str) -> str:
+        return self._stream.word(f"its {key or 'next parameter'}")
+
+    def words(self, key: str, count: int | None = None) -> list[str]:
+        return [self.word(key) for _ in self.rows(key, count)]
+
+    def rows(self, key: str, count: int | None = None) -> Iterator["_Parameters"]:
+        for _ in range(self._stream.count("the length of a list") if count is None else count):
+            yield self
+
+
+class _Wcsp(Words):
     def __init__(self, content: str, at: At, reading: Reading) -> None:
-        self.at = at
+        super().__init__(content, at)
         self.reading = reading
-        self.lines = content.split("\n")
-        self.lines_read = 0
-        self.words: list[str] = []  # what is left of the last line, backwards
         self.shared: list[_Listing] = []
         self.tables: dict[object, CostArray] = {}  # large files repeat a few
         self.bound: Number = math.inf
-
-    def has_more(self) -> bool:
-        while not self.words and self.lines_read < len(self.lines):
-            words = self.lines[self.lines_read].split()
-            self.lines_read += 1
-            if words and not words[0].startswith("#"):
-                self.words, self.at.line = words[::-1], self.lines_read
-        return bool(self.words)
-
-    def word(self, what: str) -> str:
-        if not self.has_more():
-            raise InputError(f"the file ends where {what} should be; is it cut off?")
-        return self.words.pop()
-
-    def integer(self, what: str) -> int:
-        return parse_integer(self.word(what), what)
 
     def cost(self, token: str) -> Number:
         """A cost from the header's bound up is forbidden, however large."""
@@ -96,14 +103,15 @@ class _Wcsp:
     def _read_function(self, name: str) -> None:
         arity = self.integer("its arity")
         self.problem.lines[name] = self.at.line
-        scope = [str(self.integer("a variable")) for _ in range(abs(arity))]
+        scope = [self._variable() for _ in range(abs(arity))]
         for variable in scope:
             if variable not in self.problem.variables:
                 raise InputError(f"the variable {variable} is not declared")
         domains = [self.problem.variables[variable].domain for variable in scope]
         default, count = self.word("its default cost"), self.word("its number of tuples")
         if default == "-1" and not DECIMAL.fullmatch(count):
-            self._read_global(name, count, scope, domains)
+            arguments = (self.problem, self.reading, name, scope, _Parameters(self), self._price)
+            GlobalFunction(*arguments).add(count)
             return
         shape, listed = (
             self.reading.reserve_table(domains),
@@ -113,9 +121,16 @@ class _Wcsp:
             table = self._table_word_by_word(shape, default, listed, is_shared=arity < 0)
         self.problem.add_function(name, *on_diagonal(scope, table))
 
+    def _variable(self) -> str:
+        """Some files leave no space before the -1 that marks a global function."""
+        if (word := self.word("a variable")).endswith("-1") and word[:-2].isdigit():
+            self.left.append("-1")
+            word = word[:-2]
+        return str(parse_integer(word, "a variable"))
+
     def _plain_table(self, shape: tuple[int, ...], default: str, count: int) -> CostArray | None:
         """All at once, if it has a line of whole numbers for each tuple and nothing is wrong."""
-        if self.words or count < _MIN_TUPLES_AT_ONCE or not shape:
+        if self.left or count < _MIN_TUPLES_AT_ONCE or not shape:
             return None
         text = " ".join(self.lines[self.lines_read : self.lines_read + count])
         if (key := (shape, default, count, text)) not in self.tables:
@@ -168,23 +183,12 @@ class _Wcsp:
         costs = table.finish(listing.default)
         return self.tables.setdefault(key, costs) if is_shared or count < 0 else costs
 
-    def _read_global(self, name: str, kind: str, scope: list[str], domains: list[Domain]) -> None:
-        if kind.lower() != "salldiff":
-            raise InputError(f"the global function {brief(kind)} is not supported")
-        if (measure := self.word("the measure of salldiff")).lower() != "var":
-            raise InputError(f"salldiff is supported with the measure var, not {brief(measure)}")
-        cost = self.cost(self.word("the cost of salldiff"))
-        if cost == math.inf and len(set(scope)) == len(scope):
-            self.problem.add_constraint(name, scope, "alldifferent")
-            return
-        shape = self.reading.reserve_table(domains)
-        axes = np.indices(shape, sparse=True)
-        repeats = np.zeros(shape, np.int8)
-        for place, axis in enumerate(axes):
-            seen_before = np.zeros(shape, bool)
-            for earlier in axes[:place]:
-                seen_before |= earlier == axis
-            repeats += seen_before
-        costs = [0] + [checked_cost(cost * count, "min") for count in range(1, len(scope))]
-        table = CostArray.of_numbers(costs).select(repeats)
-        self.problem.add_function(name, *on_diagonal(scope, table))
+    def _price(self, token: str) -> Price:
+        cost = self.cost(token)
+
+        def price(count: int) -> Number:
+            if cost == math.inf or (total := plain(exact(cost) * count)) >= self.bound:
+                return math.inf
+            return checked_cost(total, "min")
+
+        return price

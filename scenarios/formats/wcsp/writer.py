@@ -6,7 +6,7 @@ import numpy as np
 
 from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.functions import CostArray, SumFunction
-from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.problem.problem import Problem, total_to_beat
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.dense import DenseTable
 from dcop_runtime.model.tables.distinct import Distinct
@@ -15,6 +15,7 @@ from dcop_runtime.model.tables.normalise import Normalised, spread_of
 from dcop_runtime.model.tables.units import Units
 from dcop_runtime.scenarios.formats.writer_support import (
     cells_by_cost,
+    owners_left_out,
     settings_left_out,
     sum_as_table,
     sum_changes,
@@ -39,7 +40,7 @@ def write(problem: Problem) -> tuple[str, list[str]]:
         else:
             tables.append(function)
     ceiling = 1 + sum(int(table.costs[table.costs < INF].max(initial=0)) for table in tables)
-    bound = min(units.limit(problem.upper_bound), ceiling)
+    bound = min(units.limit(total_to_beat(problem)), ceiling)
     if bound == 0:  # nothing is acceptable, but toulbar2 needs a positive bound
         bound, tables = 1, [*tables, DenseTable((), np.array(1))]
 
@@ -64,10 +65,7 @@ def _changes(problem: Problem, units: Units) -> list[str]:
         changes.append("variables are numbered from 0, in the order in which they are declared")
     if any(repr(list(v.domain)) != repr(list(range(len(v.domain)))) for v in variables):
         changes.append("values are numbered from 0, in the order of each domain")
-    if any(v.owner != v.name for v in variables) or any(
-        f.owner for f in problem.functions.values()
-    ):
-        changes.append("owners are left out")
+    changes += owners_left_out(problem)
     if units.offset or units.precision or problem.objective == "max":
         total = f"(w - {-units.offset})" if units.offset else "w"
         scale = f" / {10**units.precision}" if units.precision else ""

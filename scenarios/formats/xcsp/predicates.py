@@ -43,15 +43,19 @@ _FOLDS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
+def lacks_brackets(text: str) -> bool:
+    return text.count("(") > text.count(")")
+
+
 def compile_formula(text: str, parameters: Sequence[str]) -> Formula:
     tokens = _TOKEN.findall(text)[::-1]
-    formula = _term(tokens, parameters, 0)
+    formula = _term(tokens, parameters, 0, by_arity=lacks_brackets(text))
     if tokens:
         raise InputError(f"{brief(tokens[-1])} follows the end of the expression")
     return formula
 
 
-def _term(tokens: list[str], parameters: Sequence[str], depth: int) -> Formula:
+def _term(tokens: list[str], parameters: Sequence[str], depth: int, *, by_arity: bool) -> Formula:
     if depth > MAX_DEPTH:
         raise InputError(f"the expression is nested over {MAX_DEPTH} deep")
     if not tokens:
@@ -59,8 +63,11 @@ def _term(tokens: list[str], parameters: Sequence[str], depth: int) -> Formula:
     word = tokens.pop()
     if tokens and tokens[-1] == "(":
         arguments, separator = [], tokens.pop()
+        arity = 1 if word.lower() in _UNARY else 3 if word.lower() == "if" else 2
         while separator != ")":
-            arguments.append(_term(tokens, parameters, depth + 1))
+            arguments.append(_term(tokens, parameters, depth + 1, by_arity=by_arity))
+            if by_arity and len(arguments) == arity and tokens[-1:] != [")"]:
+                break
             separator = tokens.pop() if tokens else ""
             if separator not in (",", ")"):
                 raise InputError(f"a `,` or a `)` is missing in {brief(word)}")

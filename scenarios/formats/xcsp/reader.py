@@ -31,8 +31,8 @@ from dcop_runtime.scenarios.formats.reader_support import (
     parse_cost,
     parse_integer,
 )
-from dcop_runtime.scenarios.formats.xcsp.predicates import Formula, compile_formula
-from dcop_runtime.scenarios.formats.xcsp.relations import Relation
+from dcop_runtime.scenarios.formats.xcsp.predicates import Formula, compile_formula, lacks_brackets
+from dcop_runtime.scenarios.formats.xcsp.relations import Relation, has_two_costs
 from dcop_runtime.scenarios.formats.xcsp.xml_tree import Element, parse
 
 Argument = str | Number
@@ -70,7 +70,7 @@ class _Instance:
         self.domains = self._read_all("domain", self._domain)
         self.values = {value for domain in self.domains.values() for value in domain}
         self._read_all("variable", self._add_variable)
-        self.relations_by_text: dict[object, Relation] = {}
+        self.relations_by_text: dict[object, list[Relation]] = {}
         self.relations = self._read_all("relation", self._relation)
         self.formulas = self._read_all("predicate", self._formula)
         self.formulas |= self._read_all("function", self._formula)
@@ -97,9 +97,10 @@ class _Instance:
         return name
 
     def _new_problem(self) -> Problem:
-        if "variable" not in self.elements and "var" in self.elements:
+        if "variable" not in self.elements and self.elements.keys() & {"var", "array"}:
             raise InputError("it is XCSP3; only XCSP 2.x is read")
         [presentation, *_] = self.elements.get("presentation", [_NOTHING])
+        self.is_asymmetric = presentation.attributes.get("type", "").strip().lower() == "adcop"
         [constraints, *_] = self.elements.get("constraints", [_NOTHING])
         with At(presentation.line):
             maximize = presentation.attributes.get(
@@ -120,6 +121,9 @@ class _Instance:
         return problem
 
     def _domain(self, element: Element) -> Domain:
+        if not element.text.strip() and "nbvalues" in element.attributes:
+            size = parse_integer(element.required("nbValues"), "nbValues")
+            return self.reading.range_domain(1, size)
         parts: list[Sequence[Value]] = []
         for word in re.sub(r"\s*\.\.\s*", "..", " ".join(element.text.split())).split():
             first, dots, last = word.partition("..")
@@ -143,10 +147,16 @@ class _Instance:
         owner = element.attributes.get("agent", "").strip() or None
         self.problem.add_variable(element.required("name"), self.domains[domain], owner=owner)
 
-    def _relation(self, element: Element) -> Relation:
+    def _relation(self, element: Element) -> list[Relation]:
+        """Or one for each end, if it is asymmetric."""
         key = element.text, *map(element.attributes.get, ("semantics", "defaultcost"))
         if key not in self.relations_by_text:
-            self.relations_by_text[key] = Relation(element, self.problem.objective, self.values)
+            if (is_two := has_two_costs(element)) and not self.is_asymmetric:
+                raise InputError('it has two costs before a colon, which needs type="ADCOP"')
+            self.relations_by_text[key] = [
+                Relation(element, self.problem.objective, self.values, end)
+                for end in ((0, 1) if is_two else (None,))
+            ]
         return self.relations_by_text[key]
 
     def _formula(self, element: Element) -> tuple[Formula, int, bool]:
@@ -156,7 +166,13 @@ class _Instance:
             raise InputError("it has no expression in <functional> notation")
         default = "int" if element.tag == "function" else "boolean"
         returned = element.attributes.get("return", "").strip().lower() or default
-        return compile_formula(functional.text, names), len(names), returned not in _TRUTH_TYPES
+        formula = compile_formula(functional.text, names)
+        if lacks_brackets(functional.text):
+            self.reading.warn(
+                functional.line,
+                "a `)` is missing; as in FRODO, an operator ends once it has its usual arguments",
+            )
+        return formula, len(names), returned not in _TRUTH_TYPES
 
     def _add_constraint(self, name: str, element: Element) -> None:
         scope = [self._declared(word) for word in element.required("scope").split()]
@@ -166,11 +182,10 @@ class _Instance:
         owner = element.attributes.get("agent", "").strip()
         owner_or_none = None if owner in ("", "PUBLIC") else owner
         if reference in self.relations:
-            domains = [self.problem.variables[variable].domain for variable in scope]
-            if (key := (self.relations[reference], *map(id, domains))) not in self.tables:
-                self.reading.reserve_table(domains)
-                self.tables[key] = self.relations[reference].table(domains)
-            scope, costs = on_diagonal(scope, self.tables[key])
+            if len(ends := self.relations[reference]) > 1:
+                self._add_each_end(name, scope, ends)
+                return
+            scope, costs = self._applied(ends[0], scope)
         elif reference in self.formulas:
             formula, wanted, is_cost = self.formulas[reference]
             arguments = self._arguments(parameters.split() or scope, scope)
@@ -196,6 +211,21 @@ class _Instance:
             hint = suggest(reference, [*self.relations, *self.formulas])
             raise InputError(f"the reference {brief(reference)} is not declared{hint}")
         self.problem.add_function(name, scope, costs, owner=owner_or_none)
+
+    def _add_each_end(self, name: str, scope: list[str], ends: list[Relation]) -> None:
+        if len(scope) != len(ends):
+            raise InputError(f"its relation has costs for two ends, and it has {len(scope)}")
+        for variable, relation in zip(scope, ends, strict=True):
+            own = self._unused(f"{name}@{variable}")
+            owner, self.problem.lines[own] = self.problem.variables[variable].owner, self.line
+            self.problem.add_function(own, *self._applied(relation, scope), owner=owner)
+
+    def _applied(self, relation: Relation, scope: list[str]) -> tuple[list[str], CostArray]:
+        domains = [self.problem.variables[variable].domain for variable in scope]
+        if (key := (relation, *map(id, domains))) not in self.tables:
+            self.reading.reserve_table(domains)
+            self.tables[key] = relation.table(domains)
+        return on_diagonal(scope, self.tables[key])
 
     def _declared(self, name: str) -> str:
         if name not in self.problem.variables:

@@ -1,5 +1,6 @@
 """XCSP relations: lists of tuples, which constraints may apply to different domains."""
 
+import re
 from collections.abc import Collection, Sequence
 
 from dcop_runtime.errors import InputError, brief
@@ -8,12 +9,24 @@ from dcop_runtime.model.problem.problem import Domain
 from dcop_runtime.scenarios.formats.reader_support import ListedCosts, number_or_text, parse_cost
 from dcop_runtime.scenarios.formats.xcsp.xml_tree import Element
 
+_TWO_COSTS = re.compile(r"\s*[^\s:|]+\s+[^\s:|]+\s*:")
+
+
+def has_two_costs(element: Element) -> bool:
+    return bool(_TWO_COSTS.match(element.text))
+
 
 class Relation:
-    def __init__(self, element: Element, objective: Objective, known: Collection[Value]) -> None:
-        """`known` holds the values of all the file's domains."""
-        self._objective = objective
-        semantics = element.required("semantics").lower()
+    def __init__(
+        self, element: Element, objective: Objective, known: Collection[Value], end: int | None
+    ) -> None:
+        """`known` holds the values of all the file's domains.
+
+        An asymmetric relation has a cost for each of two ends, and this is one `end` of it.
+        """
+        self._objective, self._end = objective, end
+        is_plainly_soft = ":" in element.text and not element.attributes.get("semantics")
+        semantics = "soft" if is_plainly_soft else element.required("semantics").lower()
         forbidden = forbidden_cost(objective)
         cost: Number | None = None
         self._default: Number | None = None
@@ -22,7 +35,9 @@ class Relation:
         elif semantics != "soft":
             raise InputError(f"its semantics {brief(semantics)} is not soft, supports or conflicts")
         elif "defaultcost" in element.attributes:
-            self._default = self._cost(element.required("defaultCost"))
+            default = element.required("defaultCost")
+            is_for_both = end is not None and len(default.split()) == 1
+            self._default = self._cost(f"{default} {default}" if is_for_both else default)
 
         self._tuples: list[tuple[list[Value], Number]] = []
         seen: dict[str, Value] = {}
@@ -55,6 +70,10 @@ class Relation:
         return table.finish(self._default or 0)
 
     def _cost(self, text: str) -> Number:
+        if self._end is not None:
+            if len(costs := text.split()) != 2:
+                raise InputError(f"{brief(text)} is not two costs, one for each end")
+            text = costs[self._end]
         if self._objective == "max" and text.lower().lstrip("+") in ("infinity", "inf"):
             raise InputError(
                 "+infinity is ambiguous when maximising: read as written it is the best reward, "

@@ -96,6 +96,8 @@ class _Writer:
         if problem.upper_bound is not None:
             bound = f' maximalCost="{_cost(problem.upper_bound)}"'
             self.changes.append("upper_bound is written as maximalCost, which FRODO does not apply")
+        if problem.lower_bound is not None:
+            self.changes.append("lower_bound is left out")
 
         yield '<?xml version="1.0" encoding="UTF-8"?>'
         yield from (

@@ -1,5 +1,6 @@
 """Scenario files: pyDCOP's YAML, with a few more keys."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ from dcop_runtime.errors import InputError, brief, suggest
 from dcop_runtime.model.problem.functions import (
     CostArray,
     DistinctKind,
+    Number,
     Objective,
     TableFunction,
     Value,
@@ -15,17 +17,19 @@ from dcop_runtime.model.problem.problem import Problem, add_built
 from dcop_runtime.scenarios.expressions.functions import Built
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, on_diagonal, parse_cost
 from dcop_runtime.scenarios.formats.yaml.intention import Intentions
+from dcop_runtime.scenarios.formats.yaml.owners import must_host, placed_owner, placements
+from dcop_runtime.scenarios.formats.yaml.several import merged
 from dcop_runtime.scenarios.formats.yaml.sums import Sums
 from dcop_runtime.scenarios.formats.yaml.tables import Extensions
-from dcop_runtime.scenarios.formats.yaml.tree import Node, parse, warn_of_curly_quotes
+from dcop_runtime.scenarios.formats.yaml.tree import NOTHING, Node, parse, warn_of_curly_quotes
 from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain, read_domain, refuse_continuous
 
 Fields = dict[str, Node]
 
 _TOP_KEYS = (
-    *("name", "description", "objective", "upper_bound", "run"),
+    *("name", "description", "objective", "upper_bound", "lower_bound", "run"),
     *("domains", "variables", "external_variables", "constraints"),
-    *("agents", "routes", "hosting_costs", "distribution_hints"),
+    *("agents", "routes", "hosting_costs", "distribution_hints", "distribution"),
     *("party", "hosts", "remote_variables"),
 )
 _DOMAIN_KEYS = ("values", "type", "initial_value")
@@ -43,12 +47,24 @@ _BUILT_IN: dict[str, DistinctKind] = {
     "graphcoloring": "graphcolouring",
 }
 _OBJECTIVES: dict[str, Objective] = {"min": "min", "max": "max"}
-_NOTHING = Node(0, "")
 
 
 def read(content: str, reading: Reading) -> Problem:
-    top = parse(content).fields("the scenario", _TOP_KEYS, reading)
-    if not content.isascii():
+    return _read_tree(parse(content), reading, is_ascii=content.isascii())
+
+
+def read_several(contents: Mapping[str, str], reading: Reading) -> Problem:
+    return _read_tree(merged(contents), reading, is_ascii=all(map(str.isascii, contents.values())))
+
+
+def _read_tree(document: Node, reading: Reading, *, is_ascii: bool) -> Problem:
+    if document.is_map and [key.text for key, _ in document.pairs("it")] == ["events"]:
+        raise InputError(
+            "it holds pyDCOP's `events`, which are not read; give the problem's own file, "
+            "and see --start-from for a problem that changes"
+        )
+    top = document.fields("the scenario", _TOP_KEYS, reading)
+    if not is_ascii:
         for key in top.keys() - {"name", "description"}:
             warn_of_curly_quotes(top[key], reading)
     return _Scenario(top, reading).problem
@@ -60,7 +76,8 @@ class _Scenario:
         self.reading = reading
         self._read_party()
         self.problem = self._new_problem()
-        self.hosts = self._read_hosts()
+        self.hosts = must_host(top, reading)
+        self.placements = placements(top, reading) if reading.party is None else {}
         self.domains = self._read_domains()
         self.domain_of: dict[str, SpelledDomain] = {}
         self.constants: dict[str, Value] = {}
@@ -77,17 +94,19 @@ class _Scenario:
             self._add_cost_function(name, node, constraints)
         for name, node in constraints.items():
             self._add_constraint(name, node)
-        for key, _ in top.get("constraints", _NOTHING).pairs("`constraints`"):
+        for key, _ in top.get("constraints", NOTHING).pairs("`constraints`"):
             self.problem.lines[str(key.text)] = key.line
         if not self.problem.functions and "constraints" not in top:
             reading.warn(0, "there are no constraints; is the file cut off?")
-        for name, (_, line) in self.hosts.items():
+        for name, claim in self.hosts.items():
             if name not in self.domain_of and name not in constraints:
-                reading.warn(line, f"ignored {brief(name)} in `must_host`: it is not declared")
+                reading.warn(
+                    claim.line, f"ignored {brief(name)} in `must_host`: it is not declared"
+                )
         self.problem.run_defaults = self._read_run()
 
     def _section(self, key: str) -> Fields:
-        return self.top.get(key, _NOTHING).named(f"`{key}`")
+        return self.top.get(key, NOTHING).named(f"`{key}`")
 
     def _read_party(self) -> None:
         top, reading = self.top, self.reading
@@ -102,7 +121,7 @@ class _Scenario:
         else:
             reading.party = top["party"].string("`party`")
             hosts = [
-                item.string("an owner") for item in top.get("hosts", _NOTHING).listed("`hosts`")
+                item.string("an owner") for item in top.get("hosts", NOTHING).listed("`hosts`")
             ]
             reading.hosts = tuple(hosts or [reading.party])
             if "run" in top:
@@ -127,29 +146,20 @@ class _Scenario:
         elif self.reading.objective is None:
             raise InputError("there is no `objective:`; it must be min or max")
         name = top["name"].string("`name`") if "name" in top else ""
-        with At(top.get("upper_bound", _NOTHING).line or 1):
-            bound = None
-            if "upper_bound" in top:
-                bound = parse_cost(top["upper_bound"].string("`upper_bound`").strip(), "min")
-            problem = self.reading.new_problem(name, stated, bound)
-        problem.description = (top.get("description", _NOTHING).text or "").strip()
+        bounds = self._bound("upper_bound", "min"), self._bound("lower_bound", "max")
+        with At(top.get("upper_bound", top.get("lower_bound", NOTHING)).line or 1):
+            problem = self.reading.new_problem(name, stated, *bounds)
+        problem.description = (top.get("description", NOTHING).text or "").strip()
         return problem
 
-    def _read_hosts(self) -> dict[str, tuple[str, int]]:
-        """The owner that `must_host` gives each name, and the line that says so."""
-        hints = self.top.get("distribution_hints", _NOTHING).fields(
-            "`distribution_hints`", ("must_host", "host_with"), self.reading
-        )
-        hosts: dict[str, tuple[str, int]] = {}
-        for owner, hosted in hints.get("must_host", _NOTHING).named("`must_host`").items():
-            for item in hosted.listed("what an agent must host"):
-                name = item.string("what an agent must host")
-                if hosts.setdefault(name, (owner, item.line))[0] != owner:
-                    raise At(item.line).error(f"`must_host` gives {brief(name)} to two agents")
-        return hosts
+    def _bound(self, key: str, objective: Objective) -> Number | None:
+        if (node := self.top.get(key)) is None:
+            return None
+        with At(node.line):
+            return parse_cost(node.string(f"`{key}`").strip(), objective)
 
     def _owner(self, name: str, fields: Fields) -> str | None:
-        host = self.hosts[name][0] if name in self.hosts else None
+        host = self.hosts[name].owner if name in self.hosts else None
         owner = fields["owner"].string("`owner`") if "owner" in fields else host
         if host is not None and owner != host:
             raise InputError(f"its `owner` is {brief(owner)}, but `must_host` says {brief(host)}")
@@ -161,7 +171,7 @@ class _Scenario:
             with At(node.line, f"domain {brief(name)}") as at:
                 fields = node.fields(at.part, _DOMAIN_KEYS, self.reading)
                 domains[name] = read_domain(_required(fields, "values"), self.reading)
-                refuse_continuous(fields.get("type", _NOTHING), fields["values"])
+                refuse_continuous(fields.get("type", NOTHING), fields["values"])
         return domains
 
     def _declare(self, name: str, fields: Fields) -> Value | None:
@@ -184,6 +194,7 @@ class _Scenario:
             with At(node.line, f"variable {brief(name)}") as at:
                 fields = node.fields(at.part, _VARIABLE_KEYS, self.reading)
                 initial, owner = self._declare(name, fields), self._owner(name, fields)
+                owner = placed_owner(owner, self.placements.get(name, []), self.reading)
             with At(node.line):
                 domain = self.domain_of[name].values
                 self.problem.add_variable(
@@ -283,8 +294,8 @@ class _Scenario:
         return scope, costs
 
     def _read_run(self) -> dict[str, Any]:
-        fields = self.top.get("run", _NOTHING).fields("`run`", _RUN_KEYS, self.reading)
-        params = fields.pop("params", _NOTHING).named("`params`")
+        fields = self.top.get("run", NOTHING).fields("`run`", _RUN_KEYS, self.reading)
+        params = fields.pop("params", NOTHING).named("`params`")
         run: dict[str, Any] = {
             key: node.value(f"`{key}`") for key, node in fields.items() if key in _RUN_KEYS
         }

@@ -79,7 +79,10 @@ class Node:
         for key, value in self.pairs(what):
             name = key.string(f"a name in {what}")
             if name in entries:
-                raise At(key.line).error(f"{brief(name)} is given twice in {what}")
+                first = next(k.line for k, _ in self.pairs(what) if k.text == name)
+                raise At(key.line).error(
+                    f"{brief(name)} is given twice in {what}; the first is on line {first}"
+                )
             entries[name] = value
         return entries
 
@@ -94,6 +97,9 @@ class Node:
                 reading.warn(key.line, f"ignored the key {brief(word)}{suggest(word, known)}")
             entries[word] = value
         return {word: value for word, value in entries.items() if not value.is_null}
+
+
+NOTHING = Node(0, "")
 
 
 def warn_of_curly_quotes(node: Node, reading: Reading) -> None:

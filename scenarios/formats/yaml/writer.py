@@ -51,6 +51,8 @@ def scenario_lines(problem: Problem, party: str = "", hosts: Sequence[str] = ())
     yield f"objective: {problem.objective}"
     if problem.upper_bound is not None:
         yield f"upper_bound: {scalar(problem.upper_bound)}"
+    if problem.lower_bound is not None:
+        yield f"lower_bound: {scalar(problem.lower_bound)}"
 
     domain_names = _name_domains(variable.domain for variable in problem.variables.values())
     yield "\ndomains:"

@@ -46,7 +46,7 @@ def test_usc_forms(read):
         ("p 1 2 1 9\n2\n1 0 0 1\n2 1", "line 4: .*outside its domain"),
         ("p 1 2 1 9\n2\n1 1 0 0", "variable 1 is not declared"),
         ("p 1 2 1 9\n2\n1 0 0 -1", "no shared table 1"),
-        ("p 1 2 1 9\n2\n1 0 -1 knapsack 1 1", "'knapsack' is not supported"),
+        ("p 1 2 1 9\n2\n1 0 -1 sregular 1 1", "'sregular' is not supported"),
         ("p 1 2 1 9\n-2", "interval variable"),
         (USC + "G 0 0 1", "line 10: G lines"),
         (USC + "CONSTRAINT 1 1 2 0", "four numbers"),
