@@ -42,15 +42,18 @@ async def solve(
     start_from: "StartFrom | None" = None,
     change_cost: float | None = None,
     gap: float | None = None,
+    sizes: bool = False,
 ) -> "Result":
     """Solve `problem`. An option left out comes from the file's `run:` block, or its default.
 
     At the `timeout`, in seconds, the result is the best so far; so it is once cost and bound are
     within `gap` times the cost. `start_from` is an earlier plan, and `change_cost` the price of
-    each move away from it. Raises `InputError` for a bad option, and `RunError` if an agent fails.
+    each move away from it. `sizes` measures the messages.
+
+    Raises `InputError` for a bad option, and `RunError` if an agent fails.
     """
     options = run_options(algorithm, params, schedule, seed, timeout, trace)
-    options |= {"start_from": start_from, "change_cost": change_cost, "gap": gap}
+    options |= {"start_from": start_from, "change_cost": change_cost, "gap": gap, "sizes": sizes}
     return await _execute(_as_it_is_now(problem), options, Control())
 
 
@@ -66,10 +69,11 @@ def solve_sync(
     start_from: "StartFrom | None" = None,
     change_cost: float | None = None,
     gap: float | None = None,
+    sizes: bool = False,
 ) -> "Result":
     """`solve` for scripts. It runs in a thread of its own, so a notebook's loop is no bar."""
     options = run_options(algorithm, params, schedule, seed, timeout, trace)
-    options |= {"start_from": start_from, "change_cost": change_cost, "gap": gap}
+    options |= {"start_from": start_from, "change_cost": change_cost, "gap": gap, "sizes": sizes}
 
     async def execute() -> "Result":
         return await _execute(problem, options, Control())
@@ -91,10 +95,11 @@ def start(
     start_from: "StartFrom | None" = None,
     change_cost: float | None = None,
     gap: float | None = None,
+    sizes: bool = False,
 ) -> AbstractAsyncContextManager["Run"]:
     """Solve in the background of an `async with` block. Leaving the block stops the run."""
     options = run_options(algorithm, params, schedule, seed, timeout, trace)
-    options |= {"start_from": start_from, "change_cost": change_cost, "gap": gap}
+    options |= {"start_from": start_from, "change_cost": change_cost, "gap": gap, "sizes": sizes}
     return running(partial(_execute, _as_it_is_now(problem), options))
 
 

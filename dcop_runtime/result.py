@@ -24,6 +24,7 @@ class Metrics(_Frozen):
     peak_tuples: int
     deletions: int
     seconds: float
+    message_bytes: int | None = None
 
 
 class Update(_Frozen):

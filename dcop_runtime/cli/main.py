@@ -20,6 +20,7 @@ from dcop_runtime.cli import (
     trace,
 )
 from dcop_runtime.cli.output import complain
+from dcop_runtime.cli.pydcop import command as pydcop
 from dcop_runtime.errors import DcopError, DcopWarning, InputError
 from dcop_runtime.version import __version__
 
@@ -41,6 +42,7 @@ app.command()(parties.split)
 app.command()(parties.join)
 app.command()(parties.coordinate)
 app.command()(experiment.experiment)
+app.command(context_settings=pydcop.SETTINGS, add_help_option=False)(pydcop.pydcop)
 app.add_typer(generate.app, name="generate")
 app.add_typer(trace.app, name="trace")
 

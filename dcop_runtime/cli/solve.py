@@ -15,6 +15,7 @@ def solve(
     change_cost: options.ChangeCost = None,
     trace: options.Trace = None,
     progress: options.Progress = None,
+    sizes: options.Sizes = False,
     as_json: options.Json = False,
     format: options.Format = None,
     colors: options.Colors = None,
@@ -42,5 +43,6 @@ def solve(
         start_from=start_from,
         change_cost=change_cost,
         gap=gap,
+        sizes=sizes,
     )
     run_and_report(run, problem.name, as_json=as_json, progress=progress, whole=(problem, files))

@@ -152,6 +152,7 @@ def report(result: Result, title: str) -> str:
         ("NCCCs", f"{metrics.nccc:,} of {metrics.constraint_checks:,} constraint checks"),
     ]
     optional = {
+        "Message bytes": metrics.message_bytes,
         "Cycles": metrics.cycles,
         "Largest table": metrics.peak_tuples,
         "Deleted values": metrics.deletions,

@@ -31,10 +31,10 @@ class BestSoFar:
         self._total_cost = 0
         self._best: dict[int, _Solution] = {}
         self._pieces: dict[tuple[int, str], _Solution] = {}
-        self._present: Indices = {}
+        self.present: Indices = {}
 
     def values(self, values: Mapping[str, int]) -> None:
-        self._present.update(values)
+        self.present.update(values)
 
     def solution(self, group: int, label: str, values: Mapping[str, int], cost: int) -> None:
         if not values:
@@ -95,7 +95,7 @@ class BestSoFar:
 
     def candidates(self) -> list[Indices]:
         """The best solution and the present values, each completed from the other."""
-        best, present = self.best(), self._present
+        best, present = self.best(), self.present
         variables = sum(map(len, self.groups))
         complete = [c for c in (present | best, best | present) if len(c) == variables]
         return complete[:1] if complete and complete[0] == complete[-1] else complete

@@ -18,6 +18,7 @@ from dcop_runtime.model.tables.units import Units
 from dcop_runtime.result import Metrics, Result
 from dcop_runtime.runtime.host import Deployment, Host
 from dcop_runtime.runtime.schedules import SCHEDULES
+from dcop_runtime.runtime.sizes import Sizes
 from dcop_runtime.runtime.tasks import plain_task_group
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.preparation import group_of, local_views, make_plan
@@ -78,10 +79,13 @@ def prepare(problem: Problem, settings: Settings, start: WarmStart | None) -> Pr
 class LocalRun:
     """Build it in a thread: it imports the algorithm."""
 
-    def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, problem: Problem, options: Mapping[str, Any], sizes: Sizes | None = None
+    ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, not {type(problem).__name__}; `load` reads one")
         self._problem = problem
+        self._sizes = sizes or (Sizes() if options.get("sizes") else None)
         path = problem.source.path if problem.source else ""
         self._settings = settle(options, problem.run_defaults, path)
         self._start = WarmStart.of(problem, options.get("start_from"), options.get("change_cost"))
@@ -113,7 +117,10 @@ class LocalRun:
                 self._trace.start(
                     prepared.deployment.specs, prepared.problem, prepared.normalised, units, limit
                 )
-            host = Host(prepared.deployment, schedule, prepared.evaluator.found, self._trace)
+            found = prepared.evaluator.found
+            if self._sizes is not None:
+                self._sizes.begin(self._trace, prepared.deployment.owners, found.present)
+            host = Host(prepared.deployment, schedule, found, self._sizes or self._trace)
             try:
                 await _run_agents(host, prepared.evaluator, control, settings.gap)
             except RunError as error:
@@ -126,6 +133,8 @@ class LocalRun:
                 the_start_itself, result, self._problem, self._start, settings.params.cutoff()
             )
         metrics = metrics_of(host.counts(), schedule.cycles, control.seconds)
+        if self._sizes is not None:
+            metrics = metrics.model_copy(update={"message_bytes": self._sizes.bytes})
         conclude = partial(anyio.to_thread.run_sync, self._conclude, prepared, control, metrics)
         if failure is None:
             return await conclude()

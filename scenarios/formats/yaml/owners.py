@@ -40,6 +40,11 @@ def placements(top: Mapping[str, Node], reading: Reading) -> dict[str, list[Clai
 
 
 def placed_owner(stated: str | None, claims: list[Claim], reading: Reading) -> str | None:
+    free = [claim for claim in claims if claim.key == "hosting_costs"]
+    if len(free) > 1:  # as where the costs were drawn at random
+        cause = "it is free for several agents, so `hosting_costs` gives it no owner"
+        reading.warn(free[1].line, cause, f"variable {brief(free[1].name)}")
+        claims = [claim for claim in claims if claim not in free]
     owner = stated or next((claim.owner for claim in claims), None)
     for claim in claims:
         if claim.owner != owner:

@@ -87,3 +87,9 @@ def test_an_error_among_several_files_gives_its_places(tmp_path, more, message):
     (tmp_path / "b").write_text(more)
     with pytest.raises(InputError, match=message):
         load(tmp_path / "a", tmp_path / "b")
+
+
+def test_a_variable_that_is_free_for_two_agents_stays_its_own(read):
+    costs = "hosting_costs: {default: 9, a: {computations: {x: 0}}, b: {computations: {x: 0}}}"
+    with pytest.warns(DcopWarning, match="variable 'x': it is free for several agents"):
+        assert read(YAML + costs).variables["x"].owner == "x"

@@ -1,0 +1,1 @@
+"""`dcop pydcop`: runs what was written for the command line of pyDCOP."""

@@ -1,0 +1,66 @@
+"""`dcop pydcop solve`."""
+
+import json
+from itertools import chain
+from pathlib import Path
+
+import anyio
+from typer import Exit
+
+from dcop_runtime.cli.output import complain
+from dcop_runtime.cli.pydcop.arguments import IN_ROUNDS, Request
+from dcop_runtime.cli.pydcop.figures import Figures, collected, write_rows
+from dcop_runtime.cli.pydcop.observer import Moment, Observer
+from dcop_runtime.cli.watching import on_interrupt
+from dcop_runtime.files import refuse_to_overwrite, write_whole
+from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.result import Result
+from dcop_runtime.scenarios.load import load
+from dcop_runtime.solving.control import Control
+from dcop_runtime.solving.local_run import LocalRun
+
+_STATUSES = {"timeout": "TIMEOUT", "cancelled": "STOPPED", "memory": "ERROR"}
+_EXIT_CODES = {"STOPPED": 2, "ERROR": 1}
+
+
+def solve(request: Request) -> None:
+    for output in filter(None, (request.output, request.run_metrics, request.end_metrics)):
+        refuse_to_overwrite(output, *request.files)
+    problem = load(*request.files, allow_code=request.allow_code)
+    for file in filter(None, (request.run_metrics, request.end_metrics)):
+        write_rows(file, [], request, append=True)  # so that a bad path costs no run
+    result, end, observer = anyio.run(_run, problem, request)
+
+    status, figures = (
+        _STATUSES.get(result.stopped_by, "FINISHED"),
+        Figures(problem, request.infinity),
+    )
+    last = figures.row(end, status)
+    assignment = {name: problem.variables[name].domain[i] for name, i in end.values.items()}
+    whole = last | {"assignment": assignment, "agt_metrics": observer.by_owner()}
+    print(text := json.dumps(whole, sort_keys=True, indent=2), flush=True)
+    if result.status == "infeasible":
+        complain("note", "no assignment keeps all the hard constraints")
+    for remark in result.remarks if status == "ERROR" else ():
+        complain("error", remark)
+
+    if request.output:
+        write_whole(Path(request.output), [text.encode()])
+    if request.end_metrics:
+        write_rows(request.end_metrics, [last], request, append=True)
+    if request.run_metrics:
+        rows = (figures.row(each, "RUNNING") for each in collected(observer.moments(), request))
+        write_rows(request.run_metrics, chain(rows, [last]), request, append=False)
+    raise Exit(_EXIT_CODES.get(status, 0))
+
+
+async def _run(problem: Problem, request: Request) -> tuple[Result, Moment, Observer]:
+    control, in_rounds = Control(), request.algorithm in IN_ROUNDS
+    observer = Observer(problem, control, in_rounds=in_rounds)
+    if request.run_metrics:
+        control.on_update = observer.improved
+    options = {"algorithm": request.algorithm, "params": request.params, "timeout": request.timeout}
+    run = LocalRun(problem, options | {"schedule": "cycles" if in_rounds else None}, observer)
+    with on_interrupt(control.stop):
+        result = await run.execute(control)
+    return result, observer.now(result.assignment), observer

@@ -1,0 +1,108 @@
+import csv
+import json
+import subprocess
+
+import pytest
+from helpers import DCOP
+
+from dcop_runtime import generate, load, save, solve_sync
+from dcop_runtime.runtime.channel import Port
+
+KEYS = {"status", "assignment", "cost", "violation", "time", "cycle", "agt_metrics"}
+KEYS |= {"msg_count", "msg_size"}
+TRIANGLE = """objective: min
+domains: {d: {values: [R, G]}}
+variables: {x: {domain: d}, y: {domain: d}, z: {domain: d}, w: {domain: d, cost_function: 2}}
+constraints:
+  xy: {type: intention, function: COST if x == y else 1}
+  yz: {type: intention, function: COST if y == z else 1}
+  xz: {type: intention, function: COST if x == z else 1}
+"""
+
+
+@pytest.fixture
+def pydcop(tmp_path):
+    save(generate("random", variables=7, values=4, density=0.5), tmp_path / "p.yaml")
+
+    def run(line, code=0):
+        command = [*DCOP, "pydcop", *line.split()]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+        assert done.returncode == code, done.stderr
+        return json.loads(done.stdout or "null"), done.stderr
+
+    return run
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_result_has_pydcops_keys_and_counts_between_owners(pydcop, tmp_path):
+    problem = load(tmp_path / "p.yaml")
+    first, *others = problem.variables
+    (tmp_path / "d.yaml").write_text(f"distribution: {{a: [{first}], b: {others}}}")
+    result, said = pydcop("-v 2 --output out.json solve -a syncbb -d d.yaml p.yaml")
+    ours = solve_sync(load(tmp_path / "p.yaml", tmp_path / "d.yaml"), "synchbb")
+    assert (result.keys(), result["status"], result["violation"]) == (KEYS, "FINISHED", 0)
+    assert result["cost"] == ours.cost == problem.cost(result["assignment"])
+    assert result["msg_count"] == ours.metrics.messages_between_owners > 0
+    sizes = [sum(result["agt_metrics"][owner]["size_ext_msg"].values()) for owner in "ab"]
+    assert sum(sizes) == result["msg_size"] > result["msg_count"]
+    assert json.loads((tmp_path / "out.json").read_text()) == result
+    assert said == "warning: ignored --verbose, which has no meaning here\n"
+
+
+def test_a_row_for_each_cycle(pydcop, tmp_path):
+    line = "solve --algo mgm --algo_params stop_cycle:20 --collect_on cycle_change p.yaml"
+    for _ in range(2):
+        result, _ = pydcop(f"{line} --run_metric new/run.csv --end_metrics end.csv")
+    *course, last = rows(tmp_path / "new" / "run.csv")
+    assert ",".join(last) == "cycle,time,cost,violation,msg_count,msg_size,status"
+    assert [int(row["cycle"]) for row in course] == list(range(21))
+    costs = [int(row["cost"]) for row in course]
+    assert costs == sorted(costs, reverse=True)  # MGM never worsens
+    assert costs[0] > costs[-1] == result["cost"]
+    assert [row["status"] for row in rows(tmp_path / "end.csv")] == ["FINISHED"] * 2
+
+
+def test_a_local_search_runs_until_the_timeout(pydcop, tmp_path):
+    result, _ = pydcop("-t 1 solve -a maxsum -c period --period 0.2 --run_metrics r.csv p.yaml")
+    assert result["status"] == "TIMEOUT"
+    assert result["cost"] == load(tmp_path / "p.yaml").cost(result["assignment"])
+    assert 2 <= len(rows(tmp_path / "r.csv")) <= 8
+
+
+@pytest.mark.parametrize(("cost", "option"), [("inf", ""), ("10000", "-i 10000")])
+def test_violations_are_counted_apart_from_the_cost(pydcop, tmp_path, cost, option):
+    (tmp_path / "t.yaml").write_text(TRIANGLE.replace("COST", cost))
+    result, _ = pydcop(f"solve -a mgm -p stop_cycle:9 {option} t.yaml")
+    assert (result["cost"], result["violation"], len(result["assignment"])) == (4, 1, 4)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("graph p.yaml", "the nearest is `dcop inspect`"),
+        ("solve -a adsa p.yaml", "the nearest is dsa"),
+        ("solve -a dsa -p variant=A p.yaml", "name:value"),
+        ("solve -a dsa --period 2 p.yaml", "--collect_on period"),
+        ("--output p.yaml solve -a dpop p.yaml", "would overwrite the input"),
+    ],
+)
+def test_refusals(pydcop, line, message):
+    assert message in pydcop(line, code=2)[1]
+
+
+def test_sizes_are_those_on_the_wire_and_change_no_count(monkeypatch):
+    problem, sent, send = load("meetings"), [], Port.send
+    plain = solve_sync(problem, "dpop").metrics
+
+    def spy(port, receivers, message):
+        receivers = list(receivers)
+        sent.extend([message.model_dump_json().encode()] * len(receivers))
+        send(port, receivers, message)
+
+    monkeypatch.setattr(Port, "send", spy)
+    sized = solve_sync(problem, "dpop", sizes=True).metrics
+    assert (plain.message_bytes, plain.nccc, plain.messages) == (None, sized.nccc, len(sent))
+    assert sized.message_bytes == sum(map(len, sent))
