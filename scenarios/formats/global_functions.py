@@ -28,7 +28,7 @@ from dcop_runtime.scenarios.formats.reader_support import (
 )
 
 Price = Callable[[int], Number]
-"""The cost of so many violations, in the problem's own sign."""
+"""The cost of so many violations, from 1 up, in the problem's own sign."""
 
 _VIOLATIONS: dict[str, Callable[[int], int]] = {
     "hard": lambda gap: min(gap, 1),

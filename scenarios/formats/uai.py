@@ -10,7 +10,6 @@ from dcop_runtime.model.problem.functions import CostArray
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.decoding import decode, evidence_beside, read_bytes
 from dcop_runtime.scenarios.formats.reader_support import (
-    DECIMAL,
     At,
     Reading,
     on_diagonal,
@@ -62,9 +61,11 @@ def _cost_of_probability(word: str) -> float:
         return 0.0 - math.log(probability)
     # Too small for a float is not impossible.
     digits, _, exponent = word.lower().partition("e")
-    if not DECIMAL.fullmatch(word) or not float(digits):
+    if not float(digits):
         return math.inf
-    return -math.log(abs(float(digits))) - float(exponent or 0) * math.log(10)
+    if float(digits) < 0:
+        raise InputError(f"the entry {brief(word)} is not a probability")
+    return _cost_of_logarithm(repr(math.log(float(digits)) + float(exponent or 0) * math.log(10)))
 
 
 def _cost_of_logarithm(word: str) -> float:

@@ -1,6 +1,6 @@
 """The totals that a sum of whole, non-negative terms can reach."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,11 +39,28 @@ def _by_bits(
     bits, every = 1, (2 << top) - 1
     for choice in choices:
         before = bits
-        for term in choice:
+        for first, step, count in _even_runs(sorted(choice)):
             checkpoint()
-            bits |= before << term
+            # By doubling, so that a range of a million values takes twenty shifts.
+            run, covered = before << first, 1
+            while covered < count:
+                more = min(covered, count - covered)
+                run, covered = (run | run << more * step) & every, covered + more
+            bits |= run
         bits &= every
         if top >= MAX_TOTALS and bits.bit_count() > MAX_TOTALS:
             return None
     octets = np.frombuffer(bits.to_bytes(top // 8 + 1, "little"), np.uint8)
     return np.flatnonzero(np.unpackbits(octets, bitorder="little")).astype(np.int64)
+
+
+def _even_runs(terms: list[int]) -> Iterator[tuple[int, int, int]]:
+    """The first term, the step and the length of each evenly spaced run."""
+    start = 0
+    while start < len(terms):
+        end = min(start + 2, len(terms))
+        step = terms[end - 1] - terms[start]
+        while end < len(terms) and terms[end] - terms[end - 1] == step:
+            end += 1
+        yield terms[start], step, end - start
+        start = end

@@ -187,8 +187,8 @@ class _Wcsp(Words):
         cost = self.cost(token)
 
         def price(count: int) -> Number:
-            if cost == math.inf or (total := plain(exact(cost) * count)) >= self.bound:
-                return math.inf
-            return checked_cost(total, "min")
+            is_exact = isinstance(cost, int) or cost == math.inf
+            total = cost * count if is_exact else plain(exact(cost) * count)
+            return math.inf if total >= self.bound else checked_cost(total, "min")
 
         return price
