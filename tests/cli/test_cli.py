@@ -27,6 +27,8 @@ def test_json_is_one_object_with_the_documented_keys():
         "cost": 4.5,
         "bound": 4.5,
         "remarks": [],
+        "moved": None,
+        "change_cost": None,
     }
     assert list(metrics) == [
         *("messages", "messages_by_type", "messages_between_owners", "cycles", "nccc"),
