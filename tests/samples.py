@@ -60,3 +60,7 @@ GLOBALS = """p 3 3 5 99
 2 0 1 -1 clique 1 1 2 2 1 2
 3 0 1 2 -1 samong var 1 1 2 1 1
 """
+ADCOP = """<instance><presentation type="{}"/><domains><domain name="D" nbValues="2"/></domains>
+<variable name="x" domain="D" agent="p"/><variable name="y" domain="D" agent="q"/>
+<constraint name="c" scope="x y" reference="R"/>{}</instance>"""
+TWO_COSTS = '<relation name="R" defaultCost="infinity">1 9:1 1|4 3:1 2|2 1</relation>'

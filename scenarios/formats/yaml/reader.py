@@ -146,8 +146,10 @@ class _Scenario:
         elif self.reading.objective is None:
             raise InputError("there is no `objective:`; it must be min or max")
         name = top["name"].string("`name`") if "name" in top else ""
+        if "lower_bound" in top and (self.reading.objective or stated) == "min":
+            self.reading.warn(top.pop("lower_bound").line, "ignored `lower_bound`: it minimises")
         bounds = self._bound("upper_bound", "min"), self._bound("lower_bound", "max")
-        with At(top.get("upper_bound", top.get("lower_bound", NOTHING)).line or 1):
+        with At(top.get("upper_bound", NOTHING).line or 1):
             problem = self.reading.new_problem(name, stated, *bounds)
         problem.description = (top.get("description", NOTHING).text or "").strip()
         return problem

@@ -4,7 +4,7 @@ import random
 import re
 
 import pytest
-from samples import CFN, DIMACS, GLOBALS, MAXSAT, UAI, XCSP
+from samples import ADCOP, CFN, DIMACS, GLOBALS, MAXSAT, TWO_COSTS, UAI, XCSP
 
 from dcop_runtime import InputError
 from dcop_runtime.scenarios.load import BUNDLED
@@ -22,7 +22,9 @@ SAMPLES = {
     "dimacs": DIMACS,
     "cfn": CFN,
     "uai": UAI,
+    "lg": UAI.replace("0.4", "-0.4"),
     "maxsat": MAXSAT,
+    "asymmetric xcsp": ADCOP.format("ADCOP", TWO_COSTS),
     "wcsp with sums": GLOBALS,
     "wcsp": "p 3 2 4 9\n2 2 2\n0 1 0\n-2 0 1 0 1\n0 0 5\n2 1 2 0 -1\n3 0 1 2 -1 salldiff var 2\n",
     "usc": "AGENT 1\nVARIABLE 0 1 2\nVARIABLE 1 1 2\nCONSTRAINT 0 1 3\nF 0 0 2\nNOGOOD 1 1\n",

@@ -3,13 +3,10 @@ import subprocess
 
 import pytest
 from helpers import DCOP, all_costs
+from samples import ADCOP, TWO_COSTS
 
 from dcop_runtime import DcopWarning, InputError, evaluate, load
 
-XCSP = """<instance><presentation type="{}"/><domains><domain name="D" nbValues="2"/></domains>
-<variable name="x" domain="D" agent="p"/><variable name="y" domain="D" agent="q"/>
-<constraint name="c" scope="x y" reference="R"/>{}</instance>"""
-ASYMMETRIC = '<relation name="R" defaultCost="infinity">1 9:1 1|4 3:1 2|2 1</relation>'
 YAML = """objective: min
 domains: {d: {values: [0, 1]}}
 variables: {x: {domain: d}, y: {domain: d}}
@@ -18,18 +15,18 @@ constraints: {}
 
 
 def test_each_end_of_an_asymmetric_constraint_owns_its_costs(read):
-    problem = read(XCSP.format("ADCOP", ASYMMETRIC))
+    problem = read(ADCOP.format("ADCOP", TWO_COSTS))
     assert all_costs(problem) == [10, 7, 7, float("inf")]
     assert evaluate(problem, {"x": 1, "y": 1}).owners == {"p": 1, "q": 9}
     with pytest.raises(InputError, match='needs type="ADCOP"'):
-        read(XCSP.format("DCOP", ASYMMETRIC))
+        read(ADCOP.format("DCOP", TWO_COSTS))
 
 
 def test_a_missing_bracket_is_read_as_frodo_reads_it(read):
     function = """<function name="R"><parameters>int A int B</parameters>
     <functional>if(or(gt(A,B), eq(B,2), 17, 4)</functional></function>"""
     with pytest.warns(DcopWarning, match=r"line 4: a `\)` is missing"):
-        assert all_costs(read(XCSP.format("", function))) == [4, 17, 17, 17]
+        assert all_costs(read(ADCOP.format("", function))) == [4, 17, 17, 17]
 
 
 @pytest.mark.parametrize(
@@ -57,7 +54,7 @@ def run(folder, *arguments):
 
 
 def test_the_report_gives_each_owners_cost(tmp_path):
-    (tmp_path / "p.xml").write_text(XCSP.format("ADCOP", ASYMMETRIC))
+    (tmp_path / "p.xml").write_text(ADCOP.format("ADCOP", TWO_COSTS))
     assert re.search(r"Owner +Cost\np +4\nq +3\n$", run(tmp_path, "solve", "p.xml").stdout)
 
 
@@ -93,3 +90,8 @@ def test_a_variable_that_is_free_for_two_agents_stays_its_own(read):
     costs = "hosting_costs: {default: 9, a: {computations: {x: 0}}, b: {computations: {x: 0}}}"
     with pytest.warns(DcopWarning, match="variable 'x': it is free for several agents"):
         assert read(YAML + costs).variables["x"].owner == "x"
+
+
+def test_a_lower_bound_means_nothing_when_minimising(read):
+    with pytest.warns(DcopWarning, match="line 5: ignored `lower_bound`"):
+        assert read(YAML + "lower_bound: 3").lower_bound is None
