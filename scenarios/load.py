@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
-from dcop_runtime.errors import InputError, suggest
+from dcop_runtime.errors import InputError, naming, suggest
 from dcop_runtime.model.problem.functions import Objective
 from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Problem, Source
 from dcop_runtime.model.tables.normalise import spread_of
@@ -49,10 +49,10 @@ def load(
 def read_file(
     path: str | os.PathLike[str], format: str | None, reading: Reading, more: Sequence[str] = ()
 ) -> Problem:
-    with _about(os.fspath(path)):
+    with naming(os.fspath(path)):
         data = read_bytes(reading.path)
     contents = _scenarios(os.fspath(path), data, more, format, reading) if more else None
-    with _about(" + ".join([os.fspath(path), *more])), _collector_paused():
+    with naming(" + ".join([os.fspath(path), *more])), _collector_paused():
         problem = _read(data, format, reading) if contents is None else _several(contents, reading)
         if not problem.variables and reading.party is None:
             raise InputError("it declares no variables; is it cut off?")
@@ -101,7 +101,7 @@ def _scenarios(
     contents, digest = {}, hashlib.sha256()
     for number, name in enumerate([first, *more]):
         path = locate(name)
-        with _about(name):
+        with naming(name):
             if name in contents:
                 raise InputError("it is given twice")
             digest.update(data := read_bytes(path) if number else data)
@@ -120,14 +120,6 @@ def _several(contents: dict[str, str], reading: Reading) -> Problem:
     from dcop_runtime.scenarios.formats.yaml.reader import read_several
 
     return read_several(contents, reading)
-
-
-@contextmanager
-def _about(file: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 @contextmanager

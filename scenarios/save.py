@@ -7,7 +7,7 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-from dcop_runtime.errors import DcopWarning, InputError
+from dcop_runtime.errors import DcopWarning, InputError, naming
 from dcop_runtime.files import write_whole
 from dcop_runtime.model.problem.problem import Problem
 
@@ -33,10 +33,8 @@ def save(problem: Problem, path: str | os.PathLike[str]) -> None:
     if not problem.variables:
         raise InputError(f"{target}: the problem has no variables")
     writer = import_module(f"dcop_runtime.scenarios.formats.{_WRITERS[suffix]}")
-    try:
+    with naming(target):
         text, changes = writer.write(problem)
-    except InputError as error:
-        raise InputError(f"{target}: {error}") from None
     data = text.encode()
     if name.endswith(".gz"):
         data = gzip.compress(data, mtime=0)

@@ -10,11 +10,12 @@ from dcop_runtime.agents.blocks.rounds import Rounds
 from dcop_runtime.agents.blocks.tree_pass import TreePass
 from dcop_runtime.agents.lns.planning import RegionPlace, region_places
 from dcop_runtime.agents.lns.regions import Regions, highest_cost
+from dcop_runtime.agents.local_search.planning import plan_each_part
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.functions import sums_in
 from dcop_runtime.protocols.anytime import Free, RegionCosts, RegionValues, Start, Steps
 from dcop_runtime.runtime.agent import Agent, Outcome, Parameters
-from dcop_runtime.runtime.plan import Plan, agent_per_variable
+from dcop_runtime.runtime.plan import Plan
 
 _DESCENT = 4  # rounds
 
@@ -39,10 +40,7 @@ class Lns(Agent):
 
     @classmethod
     def plan(cls, shape: Shape, params: LnsParams) -> Plan[RegionPlace]:
-        places: dict[str, RegionPlace] = {}
-        for variables in shape.components:
-            places |= region_places(shape, variables)
-        return agent_per_variable(shape, places)
+        return plan_each_part(shape, region_places)
 
     async def run(self) -> Outcome:
         rounds, place = Rounds(self, self.params.cycles), self.place

@@ -1,14 +1,16 @@
 """What the local searches have in common: their cycles, and a shallow tree for the best round."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from pydantic import Field
 
 from dcop_runtime.model.graphs.shape import Shape, breadth_first
 from dcop_runtime.runtime.agent import Agent, Parameters
 from dcop_runtime.runtime.plan import Plan, agent_per_variable
+
+PlaceT = TypeVar("PlaceT")
 
 
 class RoundParams(Parameters):
@@ -51,6 +53,15 @@ def round_places(shape: Shape, variables: Sequence[str]) -> dict[str, RoundPlace
     }
 
 
+def plan_each_part(
+    shape: Shape, places_in: Callable[[Shape, Sequence[str]], Mapping[str, PlaceT]]
+) -> Plan[PlaceT]:
+    places: dict[str, PlaceT] = {}
+    for variables in shape.components:
+        places |= places_in(shape, variables)
+    return agent_per_variable(shape, places)
+
+
 class LocalSearch(Agent):
     Params: ClassVar[type[RoundParams]] = RoundParams
     Place = RoundPlace
@@ -58,7 +69,4 @@ class LocalSearch(Agent):
 
     @classmethod
     def plan(cls, shape: Shape, params: Any) -> Plan[RoundPlace]:
-        places: dict[str, RoundPlace] = {}
-        for variables in shape.components:
-            places |= round_places(shape, variables)
-        return agent_per_variable(shape, places)
+        return plan_each_part(shape, round_places)

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
-from dcop_runtime.errors import DcopWarning, InputError, brief, suggest
+from dcop_runtime.errors import DcopWarning, InputError, brief, naming, suggest
 from dcop_runtime.experiments import cluster, workers
 from dcop_runtime.experiments.figures import disagreements
 from dcop_runtime.experiments.jobs import jobs_of
@@ -25,12 +25,10 @@ FORMAT = 1
 
 class Experiment:
     def __init__(self, plan: Path, folder: Path, data: Path | None) -> None:
-        try:
+        with naming(plan):
             self.plan, tree = read_plan(plan)
             self.jobs = jobs_of(self.plan, tree, data or plan.parent)
             self._check_columns(tree)
-        except InputError as error:
-            raise InputError(f"{plan}: {error}") from None
         self._folder = folder
         self._ids = [job.id for job in self.jobs]
 

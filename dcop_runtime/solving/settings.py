@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dcop_runtime.agents.registry import DEFAULT, find_algorithm, parse_params
-from dcop_runtime.errors import InputError, brief
+from dcop_runtime.errors import InputError, brief, naming
 from dcop_runtime.runtime.agent import Agent, Parameters
 from dcop_runtime.runtime.schedules import SCHEDULES
 
@@ -42,13 +42,14 @@ class Settings:
 
 def settle(asked: Mapping[str, Any], in_file: Mapping[str, Any], file: str = "") -> Settings:
     """What is `asked` and not None overrides the file."""
+    run_block = f"{file or 'the problem'}: in `run`"
 
     @contextmanager
     def chosen(key: str, default: Any) -> Iterator[Any]:
         if asked.get(key) is not None:
             yield asked[key]
             return
-        with _blaming(file):
+        with naming(run_block):
             yield in_file.get(key, default)
 
     with chosen("algorithm", DEFAULT) as name:
@@ -71,7 +72,7 @@ def settle(asked: Mapping[str, Any], in_file: Mapping[str, Any], file: str = "")
     given = asked.get("params") or {}
     if not isinstance(given, Mapping):
         raise InputError(f"params must be a dict, not {brief(given)}")
-    with _blaming(file):
+    with naming(run_block):
         parse_params(agent_class, {k: v for k, v in params.items() if k not in given}, partly=True)
     return Settings(
         agent_class,
@@ -91,11 +92,3 @@ def checked_timeout(timeout: Any) -> float | None:
 
 def _is_size(number: object) -> bool:
     return isinstance(number, int | float) and not isinstance(number, bool) and number >= 0
-
-
-@contextmanager
-def _blaming(file: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{file or 'the problem'}: in `run`: {error}") from None

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from dcop_runtime.errors import InputError, brief
+from dcop_runtime.errors import InputError, brief, naming
 from dcop_runtime.model.problem.functions import CostArray
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.decoding import decode, evidence_beside, read_bytes
@@ -83,11 +83,9 @@ def _declared(word: str, problem: Problem) -> str:
 def _add_evidence(problem: Problem, reading: Reading) -> None:
     if (path := evidence_beside(reading.path)) is None:
         return
-    try:
+    with naming(f"its evidence {path.name}"):
         reading.others_sha256 = hashlib.sha256(data := read_bytes(path)).hexdigest()
         observed = _observations(decode(data).content, problem)
-    except InputError as error:
-        raise InputError(f"its evidence {path.name}: {error}") from None
     for name, value in observed.items():
         shape = reading.reserve_table([problem.variables[name].domain])
         only = CostArray(np.zeros(shape, np.int64), np.arange(shape[0]) != value)

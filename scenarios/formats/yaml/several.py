@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from dcop_runtime.errors import InputError
+from dcop_runtime.errors import naming
 from dcop_runtime.scenarios.formats.reader_support import At
 from dcop_runtime.scenarios.formats.yaml.tree import Node, parse
 
@@ -22,11 +22,9 @@ def merged(contents: Mapping[str, str]) -> Node:
     """From each file's text, by its name."""
     trees = []
     for file, content in contents.items():
-        try:
+        with naming(f"in {file}"):
             tree = parse(content)
             tree.named("the scenario")
-        except InputError as error:
-            raise InputError(f"in {file}: {error}") from None
         _mark(tree, file)
         trees.append(tree)
     return _merged_sections(trees)

@@ -24,7 +24,7 @@ class Traffic:
         self._quiet: tuple[list[Pulse], list[int]] = [], []
 
     def check(self, latest: Mapping[str, tuple[Pulse, int]], parties: int) -> None:
-        """`latest` has each party's last pulse in this session, and how many it has sent."""
+        """For each party: its last pulse since the run last began, and how many it has sent."""
         self._check_for_lost_chunks({name: pulse.chunks for name, (pulse, _) in latest.items()})
         pulses, counts = [p for p, _ in latest.values()], [count for _, count in latest.values()]
         if len(latest) == parties and self._is_deadlocked(pulses, counts):
