@@ -1,11 +1,13 @@
 import json
 import subprocess
 import sys
+from contextlib import closing
 from functools import partial, wraps
 from itertools import product
 from pathlib import Path
 
 import trio
+from forks import Fork
 
 from dcop_runtime import Problem, solve_sync
 
@@ -25,6 +27,11 @@ def also_on_trio(test):
 
 
 def dcop(*arguments, **options):
+    """Only a new interpreter takes heed of options such as an environment."""
+    if options.keys() <= {"cwd"}:
+        with closing(Fork(arguments, **options)) as fork:
+            outputs = fork.communicate(timeout=120)
+            return subprocess.CompletedProcess(arguments, fork.returncode, *outputs)
     command = [*DCOP, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
 

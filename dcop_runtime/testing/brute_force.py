@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import anyio.from_thread
 
 from dcop_runtime.agents.registry import find_algorithm
-from dcop_runtime.api import solve, solve_sync
+from dcop_runtime.api import solve
 from dcop_runtime.errors import RunError
 from dcop_runtime.model.problem.functions import exact
 from dcop_runtime.model.problem.problem import Problem
@@ -39,34 +40,35 @@ def check_algorithm(
     agent_class = find_algorithm(algorithm)
     name, must_prove = agent_class.algorithm, agent_class.guarantee.startswith("optimal")
     options = {"params": params, "schedule": schedule, "latency": latency, "check_time": check_time}
-    for seed in map(int, seeds):
-        case = awkward(seed, sums=sums)
-        try:
-            result = _solve_in_time(case.problem(), algorithm, options | {"seed": seed})
-        except RunError as error:
-            raise _failure(name, seed, schedule, str(error)) from error
-        if result is None:
-            raise _failure(name, seed, schedule, _TOO_SLOW)
-        if fault := fault_in(result, case, must_prove=must_prove):
-            raise _failure(name, seed, schedule, fault)
+    # One event loop serves all seeds, since starting one takes as long as such a run.
+    with anyio.from_thread.start_blocking_portal() as portal:
+        for seed in map(int, seeds):
+            case, problem = _case(seed, sums)
+            try:
+                result = portal.call(_solve_in_time, problem, algorithm, options | {"seed": seed})
+            except RunError as error:
+                raise _failure(name, seed, schedule, str(error)) from error
+            fault = fault_in(result, case, must_prove=must_prove) if result else _TOO_SLOW
+            if fault:
+                raise _failure(name, seed, schedule, fault)
 
 
-def _solve_in_time(
+@lru_cache(maxsize=1024)
+def _case(seed: int, sums: bool) -> tuple[Awkward, Problem]:
+    return (case := awkward(seed, sums=sums)), case.problem()
+
+
+async def _solve_in_time(
     problem: Problem, algorithm: str | type[Agent], options: Mapping[str, Any]
 ) -> Result | None:
     """A timeout under `timed` is simulated, so there a real clock stands around the run."""
     if options["schedule"] != "timed":
-        return solve_sync(problem, algorithm, timeout=_SECONDS_FOR_ONE_RUN, **options)
-
-    async def run() -> Result | None:
-        control = Control()
-        control.start_clock(_SECONDS_FOR_ONE_RUN)
-        with control.cut_short():
-            return await solve(problem, algorithm, **options)
-        return None
-
-    with anyio.from_thread.start_blocking_portal() as portal:
-        return portal.call(run)
+        return await solve(problem, algorithm, timeout=_SECONDS_FOR_ONE_RUN, **options)
+    control = Control()
+    control.start_clock(_SECONDS_FOR_ONE_RUN)
+    with control.cut_short():
+        return await solve(problem, algorithm, **options)
+    return None
 
 
 def _failure(algorithm: str, seed: int, schedule: str, fault: str) -> AssertionError:
@@ -78,12 +80,13 @@ def _failure(algorithm: str, seed: int, schedule: str, fault: str) -> AssertionE
 
 def fault_in(result: Result, case: Awkward, *, must_prove: bool) -> str | None:
     optimum = case.optimum
-    truth = "it is infeasible" if optimum is None else f"the optimum is {float(optimum)}"
+    truth = "the problem has no plan" if optimum is None else f"the optimum is {float(optimum)}"
     if result.stopped_by == "timeout":
         return _TOO_SLOW
     proven = result.status in ("optimal", "infeasible")
     if must_prove and not proven and result.stopped_by != "memory":
-        return f"it ends {result.status} at cost {result.cost} and bound {result.bound}; {truth}"
+        ending = f"{result.status} at cost {result.cost} and bound {result.bound}"
+        return f"it ends {ending}, without proving that {truth}"
     if result.status == "infeasible" and optimum is not None:
         return f"it says infeasible, but {truth}"
     if result.assignment is not None:

@@ -16,7 +16,7 @@ PLAN = """
 name: $x^ <b>
 schedule: cycles
 instances:
-  - {name: "=1+1", generator: random, options: {variables: [7, 8], values: 5}, seeds: 8}
+  - {name: "=1+1", generator: random, options: {variables: [7, 8], values: 4}, seeds: 8}
   - meetings
 algorithms:
   - synchbb

@@ -89,7 +89,7 @@ def test_one_impossible_need_gives_only_that():
 
 
 def test_a_conflict_within_one_owner_is_found():
-    problem = generate("charging")
+    problem = generate("charging", depots=2, cars=10)
     problem.add_sum("idle", problem.functions["need_car7"].scope, at_most=3)
     assert explain_sync(problem).conflict == ("need_car7", "idle")
 

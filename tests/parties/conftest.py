@@ -3,8 +3,9 @@ import subprocess
 
 import pytest
 from brokers import Server
+from forks import Fork
 from helpers import DCOP, ROOT
-from runs import OWNERS
+from runs import ENDLESS, OWNERS
 
 from dcop_runtime import load, split
 
@@ -55,12 +56,26 @@ def configured(tmp_path):
 @pytest.fixture
 def launch(tmp_path):
     """Starts `dcop` processes, and ends any that outlive the test."""
+    forks = []
+
+    def launch(*arguments, env=None, slowly=False):
+        forks.append(Fork([*arguments, "--json"], tmp_path, env, slowly))
+        return forks[-1]
+
+    yield launch
+    for fork in forks:
+        fork.close()
+
+
+@pytest.fixture
+def launch_afresh(tmp_path):
+    """The same, in new interpreters, each of which has its own hash seed."""
     processes = []
 
-    def launch(*arguments, env=None):
+    def launch(*arguments):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         command = [*DCOP, *map(str, arguments), "--json"]
-        processes.append(subprocess.Popen(command, cwd=tmp_path, env=env, **pipes))
+        processes.append(subprocess.Popen(command, cwd=tmp_path, **pipes))
         return processes[-1]
 
     yield launch
@@ -73,10 +88,11 @@ def launch(tmp_path):
 def run(tmp_path, server, launch):
     """Starts three parties, and then their coordinator, which comes first in the list."""
 
-    def run(problem, *options, parties=3, for_all=()):
+    def run(problem, *options, parties=3, for_all=(), launch=launch):
         where = ("--nats", server.url, "--run", "a run.*", *for_all)
         parts = split(problem, tmp_path / "parts", parties=parties)
-        joined = [launch("join", p, *where, "--trace", f"{p.stem}.jsonl") for p in parts]
+        pace = {"slowly": True} if problem is ENDLESS else {}
+        joined = [launch("join", p, *where, "--trace", f"{p.stem}.jsonl", **pace) for p in parts]
         return [launch("coordinate", *where, "--parties", 3, *options), *joined]
 
     return run

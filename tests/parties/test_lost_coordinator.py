@@ -22,7 +22,7 @@ WITH_A_BOUND = ("-a", "bnb-adopt-fdac", "--progress", "curve.csv")
 
 def again(launch, process):
     """Start the same command anew."""
-    return launch(*process.args[3:-1])
+    return launch(*process.arguments[:-1])
 
 
 def points(path):
@@ -125,7 +125,8 @@ def test_a_stopped_coordinator_is_superseded_within_the_shipped_permissions(
 ):
     def as_user(name, *arguments):
         login = {"DCOP_NATS_USER": name, "DCOP_NATS_PASSWORD": f"{name}-s3cret"}
-        return launch(*arguments, "--nats", guarded.url, "--run", "r", env=os.environ | login)
+        where = ("--nats", guarded.url, "--run", "r")
+        return launch(*arguments, *where, env=os.environ | login, slowly=True)
 
     problem = generate("random", variables=24, density=0.6)
     for number, (name, variable) in enumerate(problem.variables.items()):
@@ -160,7 +161,8 @@ def test_other_arguments_begin_a_new_run_though_a_monitor_listens(
     )
     where = ("--nats", server.url, "--run", "r")
     with Monitor(server.port):
-        orphans = [launch("join", p, *where) for p in split(ENDLESS, tmp_path / "old", parties=3)]
+        endless = split(ENDLESS, tmp_path / "old", parties=3)
+        orphans = [launch("join", part, *where, slowly=True) for part in endless]
         leader = launch("coordinate", *where, "--parties", 3, *WITH_A_BOUND)
         wait_for_a_plan(tmp_path)
         leader.kill()

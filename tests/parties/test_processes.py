@@ -39,13 +39,13 @@ async def in_one_process(problem, algorithm, params, folder, url):
 
 
 @pytest.mark.parametrize("algorithm", algorithm_names())
-def test_every_algorithm_runs_over_three_parties(tmp_path, broker, run, algorithm):
+def test_every_algorithm_runs_over_three_parties(tmp_path, broker, run, launch_afresh, algorithm):
     problem = generate("sensors", rows=2, columns=3, targets=2)
     problem.add_function("rebate", [], -2.5)
     is_long = algorithm in ("anneal", "lns", "market", "mgm2", "gdba", "dgls")
     params = {"cycles": 20} if is_long else {}
     if algorithm in IN_PROCESSES:
-        whole, *own = results(run(problem, "-a", algorithm))
+        whole, *own = results(run(problem, "-a", algorithm, launch=launch_afresh))
     else:
         whole, *own = anyio.run(in_one_process, problem, algorithm, params, tmp_path, broker.url)
     alone = solve_sync(problem, algorithm, params=params)

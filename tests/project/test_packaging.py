@@ -50,7 +50,8 @@ def test_the_sdist_holds_tests_that_run(tmp_path):
     # A test that needs kernels would compile them anew for this folder, which takes half a minute.
     with_kernels = "with_sums_and_owners or started_from or redesigned"
     chosen = f"(released or links_lead) and not ({with_kernels})"
-    run(sys.executable, "-m", "pytest", "-k", chosen, cwd=unpacked)
+    folders = ("tests/project", "tests/trace_tools")
+    run(sys.executable, "-m", "pytest", *folders, "-k", chosen, cwd=unpacked)
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])

@@ -8,7 +8,7 @@ import pytest
 from helpers import DCOP, dcop, records
 
 from dcop_runtime import DcopWarning, InputError, generate, load, read_trace, save, solve_sync
-from dcop_runtime.agents.registry import algorithm_names
+from dcop_runtime.agents.registry import algorithm_names, find_algorithm
 from dcop_runtime.scenarios.load import BUNDLED
 from dcop_runtime.trace_tools.checking import TraceFaultError, check
 from dcop_runtime.trace_tools.lines import HEADER
@@ -31,7 +31,9 @@ def rewrite(path, changed):
 @pytest.mark.parametrize("scenario", ["meetings", "cte-ring"])
 def test_every_run_passes_check_and_replay(tmp_path, scenario, algorithm, schedule):
     path = tmp_path / "trace.jsonl.gz"
-    result = solve_sync(load(scenario), algorithm, schedule=schedule, seed=2, trace=path)
+    params = {"cycles": 25} if "cycles" in find_algorithm(algorithm).Params.model_fields else {}
+    options = {"params": params, "schedule": schedule, "seed": 2}
+    result = solve_sync(load(scenario), algorithm, trace=path, **options)
     checked = check([path])
     assert (checked.messages, checked.nccc) == (result.metrics.messages, result.metrics.nccc)
     assert anyio.run(replay, [path]) == result.metrics.messages

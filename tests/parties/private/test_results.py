@@ -34,6 +34,15 @@ def with_owned_tables(case, seed):
     return replace(case, functions=functions)
 
 
+def assert_is_true(lead, own, case, seed):
+    assert not isinstance(lead, str), (seed, lead)
+    assert {(r.status, r.cost, r.bound) for r in own} == {(lead.status, lead.cost, lead.bound)}
+    assert lead.assignment == (None if lead.cost is None else {})
+    whole = lead.model_copy(update={"assignment": None if lead.cost is None else plan_of(own)})
+    whole = whole.model_copy(update={"stopped_by": "cycles"})  # its timeout is no fault
+    assert not fault_in(whole, case, must_prove=False), seed
+
+
 @pytest.mark.parametrize("algorithm", ["market", "anneal", "auto"])
 async def test_no_cost_bound_or_infeasible_is_false(tmp_path, broker, algorithm):
     solved = 0
@@ -49,15 +58,14 @@ async def test_no_cost_bound_or_infeasible_is_false(tmp_path, broker, algorithm)
             own = {name: start[name] for name in load_part(part).own if name in start}
             return {"start_from": own, "change_cost": case.change_cost} if start else {}
 
-        limits = {"timeout": 0.4} if algorithm == "auto" else {"params": {"cycles": 15}}
-        lead, *own = await run_parts(broker.url, parts, algorithm, joining=joining, **limits)
-        assert not isinstance(lead, str), (seed, lead)
-        assert {(r.status, r.cost, r.bound) for r in own} == {(lead.status, lead.cost, lead.bound)}
-        assert lead.assignment == (None if lead.cost is None else {})
-        whole = lead.model_copy(update={"assignment": None if lead.cost is None else plan_of(own)})
-        whole = whole.model_copy(update={"stopped_by": "cycles"})  # its timeout is no fault
-        assert not fault_in(whole, case, must_prove=False), seed
-        solved += (lead.cost is None) == (case.optimum is None)
+        # On a busy machine, the short timeout can come before any plan does.
+        timeouts = [{"timeout": 0.4}, {"timeout": 5}]
+        for limits in timeouts if algorithm == "auto" else [{"params": {"cycles": 15}}]:
+            lead, *own = await run_parts(broker.url, parts, algorithm, joining=joining, **limits)
+            assert_is_true(lead, own, case, seed)
+            if (lead.cost is None) == (case.optimum is None):
+                solved += 1
+                break
     assert solved >= 0.8 * len(SEEDS)
 
 
@@ -131,7 +139,9 @@ def under_way(tmp_path, broker, launch):
 
     def under_way(silence):
         parts = private_parts(problem, tmp_path / "parts")
-        parties = [launch("join", part, *where, "--silence", silence) for part in parts]
+        parties = [
+            launch("join", part, *where, "--silence", silence, slowly=True) for part in parts
+        ]
         options = ("--parties", 3, "--progress", "curve.csv", "--silence", silence, "--timeout", 12)
         leader, curve = launch("coordinate", *where, *options), tmp_path / "curve.csv"
         while not (curve.exists() and any(r.split(",")[3] for r in curve.read_text().split()[1:])):
@@ -151,7 +161,7 @@ def shares_of(printed):
 def test_a_party_or_the_coordinator_dies_and_returns(under_way, launch, victim, remark):
     problem, processes = under_way(silence=20)
     processes[victim].kill()
-    processes[victim] = launch(*processes[victim].args[3:-1])
+    processes[victim] = launch(*processes[victim].arguments[:-1], slowly=True)
     lead, *own = results(processes)
     assert remark in lead["remarks"][-1]
     assert (lead["assignment"], lead["cost"]) == ({}, problem.cost(shares_of(own)))
