@@ -1,6 +1,7 @@
 """Applications that ask for more than they have."""
 
 import re
+from itertools import product
 
 from dcop_runtime import generate
 
@@ -23,4 +24,15 @@ def crowded_day():
         staff = problem.functions[name := f"cover_{duty}_3"].scope
         problem.remove_function(name)
         problem.add_sum(name, {variable: {duty: 1} for variable in staff}, at_least=5)
+    return problem
+
+
+def one_nurse_short():
+    """On day 6 the wards want 34 nurses and can have 33, though each could be staffed alone."""
+    problem = generate("wards", seed=1)
+    for ward, (duty, wanted) in product(range(3), {"early": 4, "late": 4, "night": 3}.items()):
+        staff = problem.functions[name := f"cover_{duty}{ward}_6"].scope
+        problem.remove_function(name)
+        terms = {variable: {f"{duty}{ward}": 1} for variable in staff}
+        problem.add_sum(name, terms, at_least=wanted + ((ward, duty) == (0, "night")))
     return problem

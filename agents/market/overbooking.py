@@ -16,6 +16,9 @@ from dcop_runtime.model.tables.costs import INF, Meter
 _ALL_BITS = 62  # a shift by so many leaves nothing of any cost
 # Only the prices' ratios matter, so they are as fine as leaves a sum of thousands of terms room.
 _BITS_OF_ROOM = 18
+# At first each price loses this share in a round. The sums that are not overbooked would otherwise
+# keep the prices of the first wild rounds, and hide a shortage that lies in only a few.
+_FIRST_DECAY = 0.04
 
 
 class Overbooking:
@@ -38,6 +41,7 @@ class Overbooking:
                 workspace.incumbent.prove(INF)
                 return
             workspace.agent.meter.checks += steps.take(self._rows)
+            self._rows.prices[:] *= 1 - _FIRST_DECAY * steps.shrunk
 
     def _take_paths(self, meter: Meter) -> int:
         arguments, share = (self._paths, self._trader.local, self._rows), np.zeros(1, np.int64)

@@ -29,14 +29,14 @@ class Steps:
         self._means, self._sizes = np.zeros((2, len(first)))
         # It is rounded, since machines may differ in the last bit of a power, and prices must not.
         self._shrink = round(_SHRINKAGE ** (-1 / max(rounds, 1)), 9)
-        self._shrunk, self._weight = 1.0, 0.0
+        self.shrunk, self._weight = 1.0, 0.0
 
     def take(self, rows: Rows) -> int:
         """Move the rows' prices, and return the checks."""
-        self._shrunk *= self._shrink
+        self.shrunk *= self._shrink
         self._weight = 1 - kernels.SIZE_MEMORY * (1 - self._weight)
         return kernels.move_prices(
-            rows, self._first, self._shrunk, self._means, self._sizes, self._weight
+            rows, self._first, self.shrunk, self._means, self._sizes, self._weight
         )
 
 

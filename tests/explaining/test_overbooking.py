@@ -5,7 +5,7 @@ import random
 import re
 
 import pytest
-from overbooked import chargers, crowded_day, few_nurses
+from overbooked import chargers, crowded_day, few_nurses, one_nurse_short
 from small_markets import small_market
 
 from dcop_runtime import Problem, evaluate, explain_sync, generate, solve_sync
@@ -20,6 +20,10 @@ def amount(found):
 @pytest.mark.parametrize("algorithm", ["market", "auto"])
 def test_a_solve_proves_it(make, algorithm):
     assert solve_sync(make(), algorithm, timeout=60).status == "infeasible"
+
+
+def test_market_proves_a_shortage_of_one_on_one_day():
+    assert solve_sync(one_nurse_short(), "market").status == "infeasible"
 
 
 def shortages(seed):
