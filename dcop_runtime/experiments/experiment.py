@@ -109,20 +109,26 @@ class Experiment:
             from dcop_runtime.experiments.plots import draw
 
             name = re.sub(r"\W", "_", plot.x)
-            image = draw(plot, self.plan, rows, self._curves)
+            image = draw(plot, self.plan, self._with_option(rows, plot.x), self._curves)
             write_whole(self._folder / f"{plot.y}-by-{name}.png", [image])
         return text
+
+    def _with_option(self, rows: list[Row], key: str) -> list[Row]:
+        """A plot may go along an option of the generator or the reader, which has no column."""
+        values = {job.id: str(job.instance.options.get(key, "")) for job in self.jobs}
+        return [row | {"option": values[row["id"]]} for row in rows]
 
     def _check_columns(self, tree: Node) -> None:
         plan = self.plan
         keys = {*COLUMNS, *(key for job in self.jobs for key in job.params)}
+        options = {key for job in self.jobs for key in job.instance.options}
         numeric = {column for column in COLUMNS if column not in TEXT_COLUMNS}
         wanted = [(plan.compare_by, keys, line_of(tree, "compare_by"))]
         for number, plot in enumerate(plan.plots):
             line = line_of(tree, "plots", number)
             wanted += [
                 (plot.y, numeric, line),
-                (plot.x, keys | {"baseline" if plan.baseline else "set"}, line),
+                (plot.x, keys | options | {"baseline" if plan.baseline else "set"}, line),
             ]
         for name, known, line in wanted:
             if name not in known:

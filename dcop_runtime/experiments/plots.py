@@ -68,16 +68,22 @@ def draw(plot: Plot, plan: ExperimentPlan, rows: Sequence[Row], curves: CurveFil
 
 def _draw_means(axes: Axes, plot: Plot, rows: Sequence[Row], *, is_varied: bool) -> Legend:
     rows = [row | {"x": (parameter if is_varied else cell)(row, plot.x)} for row in rows]
+    is_option = not is_varied and any(row["option"] for row in rows)
+    if is_option:
+        rows = [
+            row | {"x": row["x"] or row["option"], "set": _set_without(row, plot.x, row["option"])}
+            for row in rows
+        ]
     rows = [row for row in rows if row["x"]]
     places = [place for (place,) in grouped(rows, "x")]
     is_time = plot.x in TIMES and not is_varied
     is_numeric = is_time or all(place.replace(".", "", 1).isdecimal() for place in places)
     if is_time:
-        rows = [row | {"set": _set_without(row, plot.x)} for row in rows]
+        rows = [r | {"set": _set_without(r, plot.x, time_text(float(r["x"])))} for r in rows]
     places = sorted(places, key=float) if is_numeric else places
     # Along a parameter, its values give each run another label, but they make one line.
     keys = ["label"]
-    if is_varied or plot.x not in COLUMNS:
+    if is_varied or not (is_option or plot.x in COLUMNS):
         keys, rows = ["line"], _with_lines(rows, plot.x)
     if plot.x != "set" and len(grouped(rows, "set")) > 1:
         keys.append("set")
@@ -96,16 +102,27 @@ def _draw_means(axes: Axes, plot: Plot, rows: Sequence[Row], *, is_varied: bool)
             elinewidth=0.6,
         )[0]
         means += heights
-    axes.set_xticks(range(len(places)), map(printable, places), rotation=0 if is_numeric else 15)
+    ticks = _without_shared_words(places) if plot.x == "set" else places
+    axes.set_xticks(range(len(places)), map(printable, ticks), rotation=0 if is_numeric else 15)
     axes.set(xlabel=printable(plot.x), ylabel=f"mean {plot.y}, with 95% interval")
+    if plot.y in METRICS:  # an interval of few runs can reach under 0, but no count can
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
     _logarithmic_if_wide(axes, "y", means)
     return legend
 
 
-def _set_without(row: Row, time: str) -> str:
-    """Each value of a varied time gives its set another name, but they make one line."""
-    before, _, after = f"{row['set']} ".rpartition(f" {time}={time_text(float(row[time]))} ")
+def _set_without(row: Row, key: str, value: str) -> str:
+    """Each value of a varied time or option gives its set another name, but they make one line."""
+    before, _, after = f"{row['set']} ".rpartition(f" {key}={value} ")
     return f"{before} {after}".strip()
+
+
+def _without_shared_words(names: Sequence[str]) -> list[str]:
+    """The sets of one generator differ in a word or two, and whole names would squeeze the plot."""
+    words = [name.split(" ") for name in names]
+    shared = set(words[0]).intersection(*words) if len(words) > 1 else set()
+    short = [" ".join(word for word in own if word not in shared) for own in words]
+    return short if all(short) and len(set(short)) == len(names) else list(names)
 
 
 def _with_lines(rows: Sequence[Row], along: str) -> list[Row]:

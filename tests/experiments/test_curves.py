@@ -261,3 +261,29 @@ def test_a_folder_gains_the_timed_columns_with_its_first_timed_run(tmp_path):
 def test_a_plan_with_bad_times_is_refused(tmp_path, old, new, complaint):
     with pytest.raises(InputError, match=complaint):
         run(TIMED_PLAN.replace(old, new), tmp_path)
+
+
+BY_DENSITY = """
+schedule: cycles
+instances:
+  - {generator: random, options: {variables: [4, 5], values: 2, density: [0.8, 1]}, seeds: 2}
+algorithms: [dpop, synchbb]
+plots: []
+"""
+
+
+@pytest.mark.parametrize(
+    ("option", "ticks"), [("density", ["0.8", "1"]), ("variables", ["4", "5"])]
+)
+def test_a_plot_along_an_option_of_the_generator_has_lines(plotted, option, ticks):
+    figure = plotted(f"{{y: messages, x: {option}}}", BY_DENSITY)
+    [axes], texts = figure.axes, [text.get_text() for text in figure.legends[0].texts]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ticks
+    assert len(texts) == 4
+    assert not any(option in text for text in texts)
+    assert axes.get_ylim()[0] >= 0
+
+
+def test_the_names_of_sets_lose_what_they_share(plotted):
+    [axes] = plotted("{y: messages}", BY_DENSITY).axes
+    assert axes.get_xticklabels()[0].get_text() == "variables=4 density=0.8"
