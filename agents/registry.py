@@ -76,7 +76,9 @@ def find_algorithm(name: str | type[Agent]) -> type[Agent]:
     if name in _registered:
         return _registered[name]
     if (entry_point := _installed().get(name)) is None:
-        hint = suggest(name, algorithm_names()) or "; `dcop algorithms` lists them"
+        hint = suggest(name, algorithm_names()) or (
+            "; `dcop algorithms` lists them, and finds one of your own by its entry point"
+        )
         raise InputError(f"there is no algorithm {brief(name)}{hint}")
     what = f"the entry point {name} = {entry_point.value}"
     try:

@@ -3,8 +3,8 @@
 The paper has no DP2, and its DEL names one value.
 """
 
+import argparse
 import statistics
-import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -59,4 +59,6 @@ def main(data: str = "") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", nargs="?", default="", help="the folder with the meeting files")
+    main(parser.parse_args().data)

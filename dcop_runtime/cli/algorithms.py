@@ -1,6 +1,8 @@
 """`dcop algorithms`."""
 
-from typing import Literal, get_args, get_origin
+from typing import Annotated, Literal, get_args, get_origin
+
+from typer import Argument
 
 from dcop_runtime.cli.output import columns, complain
 from dcop_runtime.errors import InputError, printable
@@ -14,15 +16,20 @@ _ADVICE = [
 ]
 
 
-def algorithms() -> None:
+def algorithms(
+    names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="Only these.")] = None,
+) -> None:
     """Say which algorithm to use, and list each with its guarantee and its parameters."""
     from dcop_runtime.agents.registry import algorithm_names, find_algorithm
 
-    print(f"Which to use:\n{columns(_ADVICE, '  ')}\n")
-    for name in algorithm_names():
+    if not names:
+        print(f"Which to use:\n{columns(_ADVICE, '  ')}\n")
+    for name in names or algorithm_names():
         try:
             agent_class = find_algorithm(name)
         except InputError as error:  # one broken plug-in should not hide the rest
+            if names:
+                raise
             complain("warning", str(error))
             continue
         summary = (agent_class.__doc__ or "").strip().partition("\n")[0]

@@ -29,8 +29,9 @@ def evaluate(
 ) -> None:
     """Show what a plan costs, by function and by owner, and which rules it breaks."""
     from dcop_runtime.explaining import evaluation
+    from dcop_runtime.parties.shares import load_share
 
-    problem = options.load_problem(files, format, colors, objective, allow_code, max_cells, owners)
+    problem = load_share(files, format, colors, objective, allow_code, max_cells, owners).problem
     found = evaluation.evaluate(problem, plan)
     if as_json:
         print(json.dumps(found.model_dump(), allow_nan=False))

@@ -25,14 +25,15 @@ def report(
     from dcop_runtime.errors import naming
     from dcop_runtime.explaining.evaluation import indices_of
     from dcop_runtime.files import refuse_to_overwrite, write_whole
+    from dcop_runtime.parties.shares import load_share
     from dcop_runtime.report.claims import claims_in
     from dcop_runtime.report.page import render_page
     from dcop_runtime.scenarios.assignments import read_plan
 
     refuse_to_overwrite(output, *files, plan)
-    problem = options.load_problem(files, format, colors, objective, allow_code, max_cells, owners)
+    share = load_share(files, format, colors, objective, allow_code, max_cells, owners)
     with naming(plan):
         given = read_plan(Path(plan))  # only once, since it may be a pipe
-        indices, claims = indices_of(problem, given), claims_in(given)
-    page = render_page(problem, indices, claims)
+        indices, claims = indices_of(share.problem, given), claims_in(given)
+    page = render_page(share, indices, claims)
     write_whole(Path(output), [page.encode(errors="backslashreplace")])

@@ -38,10 +38,11 @@ def _summed_up(owners: dict[str, list[str]]) -> str:
     families, rows = sorted(by_family(owners).values(), key=len, reverse=True), []
     for names in families[:_LONG]:
         counts = Counter(owners[n][0] if len(owners[n]) == 1 else "shared" for n in names)
-        whose = first_few(
-            [f"{count:,} {'of ' * (o != 'shared')}{o}" for o, count in counts.most_common()], 3
-        )
-        rows.append((first_few(names, 1), whose))
+        most = counts.most_common(_OWNERS_NAMED)
+        whose = [f"{count:,} {'of ' * (owner != 'shared')}{owner}" for owner, count in most]
+        if others := len(names) - sum(count for _, count in most):
+            whose.append(f"{others:,} of others")
+        rows.append((first_few(names, 1), ", ".join(whose)))
     if rest := sum(map(len, families[_LONG:])):
         rows.append((f"and {rest:,} others", ""))
     return f"{columns(rows, '  ')}\n  --json lists all {len(owners):,}."

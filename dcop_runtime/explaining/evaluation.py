@@ -18,7 +18,8 @@ from dcop_runtime.model.problem.functions import (
     SumFunction,
     plain,
 )
-from dcop_runtime.model.problem.problem import Problem, total_cost
+from dcop_runtime.model.problem.plan_costs import total_cost
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.strangers import warn_of_strangers
 from dcop_runtime.model.problem.values import index_in
 from dcop_runtime.scenarios.assignments import assignment_in

@@ -18,7 +18,8 @@ from dcop_runtime.model.problem.functions import (
     is_small,
     listed_costs,
 )
-from dcop_runtime.model.problem.problem import Problem, total_cost
+from dcop_runtime.model.problem.plan_costs import total_cost
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.tabulating import tabulate
 from dcop_runtime.runtime.threads import check_cancelled
 

@@ -22,7 +22,8 @@ from dcop_runtime.model.problem.functions import (
     unused_name,
 )
 from dcop_runtime.model.problem.labels import as_dict
-from dcop_runtime.model.problem.problem import Problem, total_cost
+from dcop_runtime.model.problem.plan_costs import total_cost
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.values import index_in
 from dcop_runtime.result import Status, Values
 from dcop_runtime.runtime.threads import check_cancelled, in_thread

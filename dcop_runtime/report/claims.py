@@ -16,6 +16,7 @@ class Claims(BaseModel):
     cost: int | FiniteFloat | None = None
     bound: int | FiniteFloat | None = None
     change_cost: int | FiniteFloat | None = None
+    moved: frozenset[str] | None = None
     prices: dict[str, FiniteFloat] | None = None
 
 

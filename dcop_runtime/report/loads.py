@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dcop_runtime.explaining.limits import limits_of, slack_at, total_in
 from dcop_runtime.explaining.names import family_of, in_natural_order, place_of
@@ -12,14 +12,17 @@ from dcop_runtime.model.problem.functions import SumFunction
 from dcop_runtime.model.problem.numbers import Exact
 from dcop_runtime.model.problem.peaks import PeakFunction
 from dcop_runtime.model.problem.problem import Problem
-from dcop_runtime.report.pieces import figure, first_unfolded, folded, scrolled
+from dcop_runtime.model.problem.sums import Rule
+from dcop_runtime.report.pieces import figure, first_unfolded, folded, headings, scrolled
 
 _MOST_BARS = 60
 _SERIES_UNFOLDED, _FAMILIES_UNFOLDED, _MOST_SERIES = 3, 4, 100
 _KEY = (
     "A bar is a sum's total, and a line is a limit. An orange bar is at a limit, and a red one is "
-    "beyond. A price is what one more unit of the total is worth."
+    "beyond. A price estimates what easing the limit by one unit would gain. It is negative for a "
+    "lower limit."
 )
+_KEY_TO_SHARES = "In a shared sum, the bar is only what this party adds, and the limit is for all."
 
 
 @dataclass(frozen=True)
@@ -30,17 +33,24 @@ class _Load:
     low: Exact | None
     high: Exact | None
     price: float | None
+    is_a_share: bool = False  # of a total that other parties add to
 
     @property
     def slack(self) -> Exact | None:
-        return slack_at(self.total, self.low, self.high)
+        return None if self.is_a_share else slack_at(self.total, self.low, self.high)
 
 
 def loads(
-    problem: Problem, indices: Mapping[str, int], prices: Mapping[str, float]
+    problem: Problem,
+    indices: Mapping[str, int],
+    prices: Mapping[str, float],
+    shared_rules: Mapping[str, Rule],
 ) -> list[Markup]:
     families: dict[str, dict[tuple[str, str], list[_Load]]] = {}
     for load in _loads(problem, indices, prices):
+        if (rule := shared_rules.get(load.name)) is not None:
+            low, high = rule.at_least, rule.at_most
+            load = replace(load, owners=load.owners + 1, low=low, high=high, is_a_share=True)
         group, row, _ = place_of(load.name)
         families.setdefault(family_of(load.name) if group else "", {}).setdefault(
             (group, row), []
@@ -53,7 +63,8 @@ def loads(
     shown = [
         _family(name, families[name]) for name in sorted(families, key=most_owners, reverse=True)
     ]
-    return [tag("p", _KEY), *first_unfolded(shown, _FAMILIES_UNFOLDED, "kinds")] if shown else []
+    key = tag("p", f"{_KEY} {_KEY_TO_SHARES}" if shared_rules else _KEY)
+    return [key, *first_unfolded(shown, _FAMILIES_UNFOLDED, "kinds")] if shown else []
 
 
 def _loads(
@@ -134,7 +145,7 @@ def _chart(title: str, members: list[_Load]) -> Markup:
     }
     rows = [
         tag("tr", tag("th"), *map(bar, members), class_="bars"),
-        tag("tr", tag("th"), *(tag("th", place_of(load.name)[2]) for load in members)),
+        tag("tr", tag("th"), *headings([place_of(load.name)[2] for load in members])),
         *(
             tag("tr", tag("th", what), *(tag("td", c) for c in cells))
             for what, cells in figures.items()

@@ -6,6 +6,7 @@ from dcop_runtime.errors import first_few
 from dcop_runtime.explaining.evaluation import Evaluation, evaluation_of
 from dcop_runtime.markup import Markup, joined, tag
 from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.parties.shares import Share
 from dcop_runtime.report.claims import Claims
 from dcop_runtime.report.loads import loads
 from dcop_runtime.report.pieces import figure, folded, section
@@ -21,17 +22,22 @@ _HEAD = Markup(
 )
 
 
-def render_page(problem: Problem, indices: dict[str, int], claims: Claims) -> str:
+def render_page(share: Share, indices: dict[str, int], claims: Claims) -> str:
+    problem = share.problem
     found, title = evaluation_of(problem, indices), problem.name or "A plan"
-    is_current = _is_of_this_problem(claims, found)
+    if share.party is not None:
+        title += f": the share of {share.party}"
+    # A party cannot work out the total of all.
+    is_current = share.party is not None or _is_of_this_problem(claims, found)
     trusted = claims if is_current else Claims()
+    plan = *resources(problem, indices), *timetables(problem, indices, trusted.moved or ())
     body = (
         tag("h1", title),
         tag("p", " ".join(problem.description.split())) if problem.description else "",
-        _outcome(problem, found, trusted),
+        _outcome(share, found, trusted),
         *_alerts(found, claims, is_current=is_current),
-        section("The plan", *resources(problem, indices), *timetables(problem, indices)),
-        section("Loads", *loads(problem, indices, trusted.prices or {})),
+        section("The plan", *plan),
+        section("Loads", *loads(problem, indices, trusted.prices or {}, share.shared_rules)),
         section("Each owner's cost", *_owners(problem, found)),
     )
     style = Markup(files(__package__).joinpath("page.css").read_text("utf-8"))
@@ -47,16 +53,25 @@ def _is_of_this_problem(claims: Claims, found: Evaluation) -> bool:
     return abs(abs(claims.cost - found.cost) - moving) <= 1e-9 * abs(claims.cost)
 
 
-def _outcome(problem: Problem, found: Evaluation, claims: Claims) -> Markup:
+def _outcome(share: Share, found: Evaluation, claims: Claims) -> Markup:
+    """A result's cost and bound both include the cost of moving."""
+    problem = share.problem
     total = "Cost" if problem.objective == "min" else "Gain"
-    shown = {"Status": claims.status, total: figure(found.cost)}
+    shown: dict[str, str | None] = {"Status": claims.status}
+    if share.party is None:
+        shown[total] = figure(claims.cost if claims.change_cost else found.cost)
+    else:
+        shown[f"Own {total.lower()}"] = figure(found.cost)
+        shown[f"{total} of all"] = None if claims.cost is None else figure(claims.cost)
     if claims.change_cost:
-        shown["Cost of moving"] = figure(claims.change_cost)
+        moving = "Of that, for moving" if share.party is None else "Own cost of moving"
+        shown[moving] = figure(claims.change_cost)
     if claims.bound is not None and claims.cost is not None:
         gap = abs(claims.cost - claims.bound)
-        share = f" ({gap / abs(claims.cost):.2%})" if gap and claims.cost else ""
-        shown |= {"Proven bound": figure(claims.bound), "Gap": figure(gap) + share}
+        ratio = f" ({gap / abs(claims.cost):.2%})" if gap and claims.cost else ""
+        shown |= {"Proven bound": figure(claims.bound), "Gap": figure(gap) + ratio}
     shown["Variables"] = figure(len(problem.variables))
+    shown["Moved, and outlined below"] = figure(len(claims.moved)) if claims.moved else None
     entries = (tag("div", tag("dt", k), tag("dd", v)) for k, v in shown.items() if v is not None)
     return tag("dl", *entries, id="outcome")
 

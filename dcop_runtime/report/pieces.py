@@ -1,11 +1,13 @@
 """What the parts of the page have in common."""
 
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 
 from dcop_runtime.markup import Markup, tag
 from dcop_runtime.model.problem.functions import Number
 
+_DATE = re.compile(r"(\d{4})-\d\d-\d\d")
 _HUES = (210, 30, 140, 330, 55, 270, 175, 0, 95, 240)  # neighbours in this list look least alike
 
 
@@ -25,6 +27,14 @@ def first_unfolded(pieces: Sequence[Markup], count: int, what: str) -> list[Mark
 def scrolled(title: str, table: Markup) -> Markup:
     """A wide table scrolls on its own, so that the page never has to."""
     return tag("figure", tag("figcaption", title), tag("div", table, class_="wide", tabindex=0))
+
+
+def headings(columns: Sequence[str]) -> list[Markup]:
+    """Dates of one year go without it, so that two weeks fit on a screen."""
+    years = {date[1] if (date := _DATE.fullmatch(column)) else None for column in columns}
+    if len(columns) < 2 or len(years) > 1 or None in years:
+        return [tag("th", column) for column in columns]
+    return [tag("th", column.partition("-")[2], title=column) for column in columns]
 
 
 def figure(number: Number | Fraction | None) -> str:

@@ -1,7 +1,7 @@
 """A table of values for each group of variables, laid out by their names."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -10,7 +10,7 @@ from dcop_runtime.explaining.names import in_natural_order, place_of
 from dcop_runtime.markup import Markup, tag
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.values import text_of
-from dcop_runtime.report.pieces import colour, first_unfolded, folded, scrolled
+from dcop_runtime.report.pieces import colour, first_unfolded, folded, headings, scrolled
 
 _ROWS_UNFOLDED = 60
 _GROUPS_UNFOLDED = 12
@@ -27,13 +27,17 @@ class _Cell:
     row: str
     column: str
     value: Any
+    has_moved: bool
 
 
-def timetables(problem: Problem, indices: Mapping[str, int]) -> list[Markup]:
+def timetables(
+    problem: Problem, indices: Mapping[str, int], moved: Container[str] = ()
+) -> list[Markup]:
     groups: dict[tuple[str, bool], list[_Cell]] = {}
     for name, variable in problem.variables.items():
         group, row, column = place_of(name)
-        cell = _Cell(name, variable.owner, row, column, variable.domain[indices[name]])
+        value = variable.domain[indices[name]]
+        cell = _Cell(name, variable.owner, row, column, value, name in moved)
         groups.setdefault((group, bool(row)), []).append(cell)
     strays = [cells[0] for cells in groups.values() if len(cells) == 1]
     shown = [_group(name, cells) for (name, _), cells in groups.items() if len(cells) > 1]
@@ -89,18 +93,13 @@ def _in_pages(rows: dict[str, dict[str, _Cell]]) -> list[tuple[str, dict[str, di
 def _grid(
     rows: Mapping[str, Mapping[str, _Cell]], columns: Sequence[str], shade: Callable[[Any], str]
 ) -> Markup:
-    lines, before = [tag("tr", tag("td"), *(tag("th", column) for column in columns))], None
+    lines, before = [tag("tr", tag("td"), *headings(columns))], None
     for row, cells in rows.items():
         first = next(iter(cells.values()))
         is_one_owners = all(cell.owner == first.owner for cell in cells.values())
         has_an_owner = is_one_owners and first.owner not in (before, row, first.name)
         owner = tag("small", first.owner) if has_an_owner else ""
-        entries = (
-            tag("td", text_of(cells[c].value), style=shade(cells[c].value))
-            if c in cells
-            else tag("td")
-            for c in columns
-        )
+        entries = (_shown("td", cells[c], shade) if c in cells else tag("td") for c in columns)
         lines.append(tag("tr", tag("th", row, owner), *entries, class_="first" * has_an_owner))
         before = first.owner if is_one_owners else None
     return tag("table", *lines, class_="timetable")
@@ -108,13 +107,16 @@ def _grid(
 
 def _listed(title: str, cells: Sequence[_Cell]) -> Markup:
     shade = _shading([cell.value for cell in cells])
-    entries = [
-        tag("div", tag("dt", cell.name), tag("dd", text_of(cell.value), style=shade(cell.value)))
-        for cell in cells
-    ]
+    entries = [tag("div", tag("dt", cell.name), _shown("dd", cell, shade)) for cell in cells]
     first, rest = entries[:_LISTED_UNFOLDED], entries[_LISTED_UNFOLDED:]
     more = folded(f"{len(rest):,} more", tag("dl", *rest, class_="values")) if rest else ""
     return tag("figure", tag("figcaption", title), tag("dl", *first, class_="values"), more)
+
+
+def _shown(element: str, cell: _Cell, shade: Callable[[Any], str]) -> Markup:
+    return tag(
+        element, text_of(cell.value), style=shade(cell.value), class_="moved" * cell.has_moved
+    )
 
 
 def _shading(values: Sequence[Any]) -> Callable[[Any], str]:

@@ -11,7 +11,8 @@ from functools import cached_property
 
 from dcop_runtime.errors import RunError
 from dcop_runtime.model.problem.functions import Number, Value, exact, plain
-from dcop_runtime.model.problem.problem import Problem, total_cost
+from dcop_runtime.model.problem.plan_costs import total_cost
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.normalise import Normalised
 from dcop_runtime.model.tables.units import Units

@@ -91,6 +91,7 @@ class Reading:
     allow_code: bool = False
     max_cells: int = DEFAULT_MAX_CELLS
     owners: str | None = None
+    may_be_a_part: bool = False  # then the file says whether it is
     # Only a party's part has these. To read one, start with `party` empty rather than None.
     party: str | None = None
     hosts: tuple[str, ...] = ()

@@ -109,6 +109,12 @@ def test_algorithms_are_listed_with_their_parameters():
     assert "order=auto|declared" in listing
 
 
+def test_one_algorithm_can_be_asked_for():
+    listing, missing = dcop("algorithms", "dpop").stdout, dcop("algorithms", "mine.py")
+    assert (listing.startswith("dpop  (guarantee"), listing.count("guarantee")) == (True, 1)
+    assert (missing.returncode, "entry point" in missing.stderr) == (2, True)
+
+
 def test_help_imports_neither_numpy_nor_networkx():
     command = [sys.executable, "-X", "importtime", "-m", "dcop_runtime", "--help"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr

@@ -11,7 +11,8 @@ from dcop_runtime.cli.pydcop.arguments import IN_PYDCOP, Request
 from dcop_runtime.cli.pydcop.observer import Moment
 from dcop_runtime.errors import InputError
 from dcop_runtime.model.problem.functions import plain
-from dcop_runtime.model.problem.problem import Problem, total_cost
+from dcop_runtime.model.problem.plan_costs import total_cost
+from dcop_runtime.model.problem.problem import Problem
 
 Row = dict[str, Any]
 

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -32,7 +31,6 @@ from dcop_runtime.model.problem.functions import (
     Value,
     charges_for_truth,
     checked_cost,
-    exact,
     forbidden_cost,
     plain,
     unused_name,
@@ -40,6 +38,7 @@ from dcop_runtime.model.problem.functions import (
 from dcop_runtime.model.problem.labels import Axes
 from dcop_runtime.model.problem.numbers import built_in_number
 from dcop_runtime.model.problem.peaks import peak
+from dcop_runtime.model.problem.plan_costs import total_cost
 from dcop_runtime.model.problem.removal import without
 from dcop_runtime.model.problem.resources import checked_capacity, resource, tasks_of
 from dcop_runtime.model.problem.sequences import Automaton, sequence
@@ -414,39 +413,6 @@ def add_built(problem: Problem, function: Function) -> None:
     """For readers, which have checked its scope and its costs."""
     _checked_names("function", function.name, problem.functions, function.owner)
     problem.functions[function.name] = function
-
-
-def total_cost(
-    problem: Problem, functions: Iterable[Function], indices: Mapping[str, int]
-) -> Fraction | None:
-    """The exact sum of `functions` at some value indices, or None where one forbids them."""
-    whole, decimals = 0, Fraction()
-    for function in functions:
-        if isinstance(function, CompoundFunction):
-            known = {name: indices[name] for name in function.deciding}
-            known |= function.named_helper_values(known)
-            if (subtotal := total_cost(problem, function.parts, known)) is None:
-                return None
-            decimals += subtotal
-            continue
-        if isinstance(function, DistinctFunction):
-            values = [problem.variables[name].domain[indices[name]] for name in function.scope]
-            if not function.allows(values):
-                return None
-            continue
-        cell = tuple(indices[name] for name in function.scope)
-        if isinstance(function, SumFunction):
-            costs, cell = function.costs.costs, (function.costs.step_of(cell),)
-        else:
-            costs = function.costs
-        if costs.forbidden[cell]:
-            return None
-        cost = costs.finite.item(cell)
-        if isinstance(cost, int):
-            whole += cost
-        else:
-            decimals += exact(cost)
-    return whole + decimals
 
 
 @contextmanager

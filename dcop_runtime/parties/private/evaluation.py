@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from dcop_runtime.model.problem.functions import SumFunction, exact
-from dcop_runtime.model.problem.problem import Problem, total_cost
+from dcop_runtime.model.problem.plan_costs import total_cost
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.shared_sums import SharedSumCosts
 from dcop_runtime.model.problem.totals import Whole
 from dcop_runtime.model.tables.costs import INF

@@ -64,6 +64,12 @@ def private_lines(
         listed = first_few(list(map(brief, disowned)), _NAMED)
         message = "every party in a sum learns its rule, though these have an owner"
         warnings.warn(f"{message}: {listed}", DcopWarning, 3)
+    if copied := [
+        v for own in keys.values() for v, f in own.of_variables.items() if "copied_by" in f
+    ]:
+        listed = first_few(list(map(brief, copied)), _NAMED)
+        message = "a party that owns a function of another's variable sees that variable's values"
+        warnings.warn(f"{message}: {listed}", DcopWarning, 3)
     warn_of_pairs(in_pairs)
     return {
         party: list(scenario_lines(part, party, hosts[party], keys[party]))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
-from dcop_runtime.errors import InputError
+from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
     CHARGES_FOR_TRUTH,
@@ -55,7 +55,11 @@ class Intentions:
             first_found, built, slips = self._known[key]
             built = _renamed(built, dict(zip(first_found, found, strict=True)).__getitem__)
         else:
-            built, slips = self._build(text, constants, source)
+            try:
+                built, slips = self._build(text, constants, source)
+            except InputError:
+                self._refuse_unspellable_names(text)
+                raise
             if set(built.scope) <= set(found):
                 self._known[key] = found, built, slips
         for slip in slips:
@@ -66,6 +70,15 @@ class Intentions:
             w: constants[name] for w, name in zip(words, found, strict=True) if name in constants
         }
         return replace(built, expression=with_constants(text, fixed))
+
+    def _refuse_unspellable_names(self, text: str) -> None:
+        """Such as `kw[van,8]`, which Python would take for an item of `kw`."""
+        bracketed = (name for name in self._domains if name.endswith(("]", ")")) and name in text)
+        if name := max(bracketed, key=len, default=None):
+            raise InputError(
+                f"an expression cannot name {brief(name)}, since that is no name in Python; use "
+                f"`type: extensional` or `type: sum`, and put the name in quotes there"
+            ) from None
 
     def _build(
         self, text: str, constants: Mapping[str, Value], source: str | None

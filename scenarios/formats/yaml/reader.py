@@ -124,13 +124,13 @@ class _Scenario:
 
     def _read_party(self) -> None:
         top, reading = self.top, self.reading
-        if reading.party is None:
+        if reading.party is None and not (reading.may_be_a_part and "party" in top):
             for key in ("private", "keys"):
                 privacy.is_stated(key, top, reading)
             for key in top.keys() & {"party", "remote_variables"}:
                 raise At(top[key].line).error(
-                    "this is only one party's part; it is for `dcop join`, and other commands, "
-                    "such as `dcop explain`, need the whole problem"
+                    "this is only one party's part; it is for `dcop join`, `report` and "
+                    "`evaluate`, and other commands, such as `dcop explain`, need the whole problem"
                 )
         elif "party" not in top:
             raise InputError("there is no `party:`, so it is not a part; `dcop split` writes parts")

@@ -161,3 +161,15 @@ def test_numpy_scalars_and_enums_are_saved_as_plain_values(tmp_path, suffix):
     if suffix == "yaml":
         assert [v.initial_value for v in opened.variables.values()] == [0.5, 2, None]
         assert opened.variables["side"].domain == ("left", "right")
+
+
+@pytest.mark.parametrize("name", ["duty[Ann,5]", "duty[Ann,2031-03-05]", "x(north_3)"])
+def test_an_expression_with_a_bracketed_name_is_told_what_to_use(read, name):
+    text = f"""
+objective: min
+domains: {{bit: {{values: [0, 1]}}}}
+variables: {{"{name}": {{domain: bit}}}}
+constraints: {{sick: {{type: intention, function: "0 if {name} == 0 else inf"}}}}
+"""
+    with pytest.raises(InputError, match=r"line 5: .*cannot name .*`type: extensional`"):
+        read(text)
