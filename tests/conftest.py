@@ -6,6 +6,8 @@ import signal
 import pytest
 from hypothesis import settings
 
+_OF_MANY_PROCESSES = {"parties", "project", "experiments", "compiled"}
+
 # A kernel checks no index, so the tests have numba check them all.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 
@@ -21,6 +23,20 @@ def pytest_collection_finish():
     """Thousands of tests and their modules are never garbage, so no collection need scan them."""
     gc.collect()
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def on_one_core(request):
+    """A run hands work to threads, and a tiny run takes half as long again if they change cores."""
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    starts_processes = not _OF_MANY_PROCESSES.isdisjoint(request.path.parts[-3:])
+    if worker is None or starts_processes or not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, [cores[int(worker.removeprefix("gw")) % len(cores)]])
+    yield
+    os.sched_setaffinity(0, cores)
 
 
 @pytest.fixture(params=["live", "cycles", "random", "timed"])

@@ -74,6 +74,8 @@ class Fork:
 def _run(arguments, cwd, env, outputs, slowly):
     from dcop_runtime.cli.main import main
 
+    if hasattr(os, "sched_setaffinity"):  # the first fork may have been made on one core
+        os.sched_setaffinity(0, range(os.cpu_count()))
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(env)

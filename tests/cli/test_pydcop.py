@@ -1,9 +1,8 @@
 import csv
 import json
-import subprocess
 
 import pytest
-from helpers import DCOP
+from helpers import dcop
 
 from dcop_runtime import generate, load, save, solve_sync
 from dcop_runtime.runtime.channel import Port
@@ -25,8 +24,7 @@ def pydcop(tmp_path):
     save(generate("random", variables=7, values=4, density=0.5), tmp_path / "p.yaml")
 
     def run(line, code=0):
-        command = [*DCOP, "pydcop", *line.split()]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+        done = dcop("pydcop", *line.split(), cwd=tmp_path)
         assert done.returncode == code, done.stderr
         return json.loads(done.stdout or "null"), done.stderr
 

@@ -136,7 +136,7 @@ def test_failures_and_timeouts_are_counted_and_stop_nothing(tmp_path):
     [
         ("schedule:", "shedule:", "did you mean 'schedule'"),
         ("cycles", "fast", "line 3: the schedule"),
-        ("values: 5", "value: 5", "line 5: .*did you mean 'values'"),
+        ("values: 4", "value: 4", "line 5: .*did you mean 'values'"),
         ("- meetings", "- nothing*.yaml", "line 6: no file matches"),
         ("- meetings", "- {files: meetings, options: {allow_code: true}}", "line 6: 'allow_code'"),
         ("- synchbb", "- syncbb", "line 8: .*did you mean 'synchbb'"),

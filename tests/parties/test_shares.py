@@ -73,10 +73,3 @@ def test_the_page_of_a_share_has_both_costs_and_calls_no_share_broken(tmp_path):
     assert "broken" not in body
     found = json.loads(dcop("evaluate", "ward.yaml", "own.json", "--json", cwd=tmp_path).stdout)
     assert (found["cost"], found["totals"], found["violated"]) == (3, {"cover": 1}, [])
-
-
-def test_split_warns_of_a_copy(tmp_path):
-    problem = load("meetings")
-    problem.add_function("taste", ["release"], lambda hour: hour, owner="design")
-    with pytest.warns(DcopWarning, match="sees that variable's values: 'release'"):
-        split(problem, tmp_path, private=True)

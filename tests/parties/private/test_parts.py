@@ -77,7 +77,8 @@ def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
 
 
 def test_an_owned_table_is_in_its_owners_part_alone(tmp_path):
-    paths = split(marked(), tmp_path, private=True)
+    with pytest.warns(DcopWarning, match="sees that variable's values: 'gate'"):
+        paths = split(marked(), tmp_path, private=True)
     assert [marks_of("north")[0][-1] in path.read_text() for path in paths] == [True, False, False]
     assert "gate: {domain: d2, copied_by: [north]}" in paths[1].read_text()
 
@@ -109,6 +110,7 @@ def test_a_sum_of_two_parties_is_warned_of_at_split_and_at_join(tmp_path):
 
 def test_an_owned_sum_is_warned_of(tmp_path):
     problem = marked()
+    problem.remove_function(marks_of("north")[0][-1])  # its copy has a warning of its own
     problem.add_sum(
         "grid", [marks_of(p)[0][1] for p in ("north", "south", "west")], at_most=2, owner="north"
     )
