@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -48,7 +49,8 @@ def experiment(
 
         try:
             signal.signal(signal.SIGTERM, interrupt)
-            with progress:
+            # An older rich prints an empty line as even a disabled bar stops.
+            with nullcontext() if progress.disable else progress:
                 planned.run(jobs or cores, dask, on_row)
         except KeyboardInterrupt:
             signals.append(signal.SIGINT)
