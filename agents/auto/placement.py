@@ -226,7 +226,7 @@ def _explanation(fitting: Sequence[_Dcte | None]) -> str:
     dcte = "some turns and then dcte" if is_slow else "dcte"
     reasons = {
         True: f"{dcte}, since its largest table ({about(largest)} tuples) fits",
-        False: "turns of search and bounding, since dcte's tables need too much memory or time",
+        False: "several methods that take turns, since dcte's tables need too much memory or time",
     }
     parts = Counter(each is not None for each in fitting)
     chosen = [

@@ -124,7 +124,7 @@ class Evaluator:
         elif bound is None:
             status = "infeasible"
         limit = None if status in ("optimal", "infeasible") else self.found.limit
-        credit = self._credit(has_answer=assignment is not None)
+        credit = self._credit(status)
         remarks = [explanation, credit, *(sorted(self.found.hints) if limit else ())]
         if status == "unknown" and integer < self.unacceptable_from:
             remarks.append(_NEAR_TIE)
@@ -160,15 +160,17 @@ class Evaluator:
         shown = (item for item in self.domains.items() if item[0] not in self.helpers)
         return {name: domain[indices[name]] for name, domain in shown}
 
-    def _credit(self, *, has_answer: bool) -> str:
+    def _credit(self, status: Status) -> str:
         def methods(what: Credit) -> str:
             return " and ".join(
                 sorted({method for _, method in self.found.credits[what].values() if method})
             )
 
+        has_answer = status in ("optimal", "feasible")
+        proven = "that there is no plan" if status == "infeasible" else "the bound"
         clauses = [
             f"{methods('answer')} found the answer" if has_answer and methods("answer") else "",
-            f"{methods('bound')} proved the bound" if methods("bound") else "",
+            f"{methods('bound')} proved {proven}" if methods("bound") else "",
         ]
         return "; ".join(filter(None, clauses))
 

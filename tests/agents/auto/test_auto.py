@@ -54,7 +54,10 @@ def test_interchangeable_values_go_to_sbdd():
         problem.add_variable(f"talk{talk}", range(12))
     problem.add_constraint("apart", list(problem.variables), "alldifferent")
     result = solve_sync(problem)
-    assert (result.status, result.remarks[1]) == ("infeasible", "synchbb-sbdd proved the bound")
+    assert (result.status, result.remarks[1]) == (
+        "infeasible",
+        "synchbb-sbdd proved that there is no plan",
+    )
 
 
 def test_a_long_dcte_comes_after_a_first_answer(monkeypatch):
