@@ -11,6 +11,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from benchmarks.measure import DCOP, INSTANCES, run_process
+from benchmarks.plain_sums import with_plain_sums
+from dcop_runtime import load, save
 
 Point = tuple[float, float | None, float | None]
 """Seconds, cost and bound."""
@@ -22,6 +24,7 @@ _APPLICATIONS = {
     "charging-peak": ["charging", "--demand-charge", "40"],
     **{kind: [kind] for kind in ("batteries", "wards", "diaries", "machines", "wifi")},
 }
+_WITH_SEQUENCES = ("batteries", "wards")
 _COLOURS = {"auto": "C0", "HiGHS": "C1", "CP-SAT": "C2", "toulbar2": "C3"}
 _COLUMNS = 4
 _EARLY_SECONDS = 5
@@ -35,6 +38,7 @@ class Run:
 
 def run(solver: str, file: Path, seconds: float) -> Run:
     if solver != "auto":
+        file = plain if (plain := file.with_suffix(".plain.yaml")).exists() else file
         usage = run_process(
             [sys.executable, "-m", "benchmarks.central_solvers", solver, str(file), str(seconds)],
             limit=seconds + 600,
@@ -60,8 +64,11 @@ def _files(name: str, folder: Path) -> list[Path]:
     if name == "hard":
         return sorted((INSTANCES / "hard").iterdir())
     if name in _APPLICATIONS:
-        run_process([*DCOP, "generate", *_APPLICATIONS[name], "-o", f"{folder / name}.yaml"])
-        return [folder / f"{name}.yaml"]
+        file = folder / f"{name}.yaml"
+        run_process([*DCOP, "generate", *_APPLICATIONS[name], "-o", str(file)])
+        if name in _WITH_SEQUENCES:
+            save(with_plain_sums(load(file)), file.with_suffix(".plain.yaml"))
+        return [file]
     if not Path(name).is_file():
         raise SystemExit(f"{name} is not a set, an application or a file")
     return [Path(name)]

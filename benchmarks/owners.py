@@ -9,15 +9,16 @@ from benchmarks.measure import DCOP, best_seconds, run_process, show
 from dcop_runtime import Problem, generate, load, save
 
 _ROUNDS = 100
+_REPEATS = 5  # the small run is a difference of two short times, which one hiccup would swamp
 
 
 def rounds_and_memory(path: Path) -> tuple[float, float]:
     """The seconds of a price round and a plan round, with the set-up taken off; and megabytes."""
-    runs = [
-        run_process([*DCOP, "solve", str(path), "-a", "market", "-p", f"cycles={n}", "--json"])
-        for n in (0, _ROUNDS)
-    ]
-    set_up, whole = (json.loads(run.output)["metrics"]["seconds"] for run in runs)
+    command, least = [*DCOP, "solve", str(path), "-a", "market", "--json"], []
+    for rounds in (0, _ROUNDS):
+        runs = [run_process([*command, "-p", f"cycles={rounds}"]) for _ in range(_REPEATS)]
+        least.append(min(json.loads(run.output)["metrics"]["seconds"] for run in runs))
+    set_up, whole = least
     return (whole - set_up) / _ROUNDS, runs[-1].megabytes
 
 
