@@ -1,6 +1,6 @@
 """The generators' sequences as a modeller would state them for an integer solver.
 
-As a flow through its states, such a rule makes HiGHS and CP-SAT some fifty times slower.
+As a flow through its states, such a rule makes HiGHS and CP-SAT many times slower.
 """
 
 from itertools import pairwise
