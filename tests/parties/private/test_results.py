@@ -14,7 +14,7 @@ from private_runs import PAIRS_WARNING, marked, plan_of, private_parts, run_part
 from runs import ends, results
 from small_markets import knapsack, small_market
 
-from dcop_runtime import Problem, generate
+from dcop_runtime import InputError, Problem, generate
 from dcop_runtime.parties.part_files import load_part
 from dcop_runtime.testing.awkward_problems import awkward
 from dcop_runtime.testing.brute_force import fault_in
@@ -52,7 +52,11 @@ async def test_no_cost_bound_or_infeasible_is_false(tmp_path, broker, algorithm)
         )
         problem, start = case.problem(), getattr(case, "start", {})
         owners = len({variable.owner for variable in problem.variables.values()})
-        parts = private_parts(problem, tmp_path / str(seed), parties=min(owners, 2 + seed % 3))
+        try:
+            parts = private_parts(problem, tmp_path / str(seed), parties=min(owners, 2 + seed % 3))
+        except InputError as error:  # past a limit that the manual states; it counts as unsolved
+            assert "listed for over 1,000,000 totals" in str(error), seed
+            continue
 
         def joining(part, case=case, start=start):
             own = {name: start[name] for name in load_part(part).own if name in start}
