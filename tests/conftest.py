@@ -23,7 +23,6 @@ def pytest_collection_finish():
     """Thousands of tests and their modules are never garbage, so no collection need scan them."""
     gc.collect()
     gc.freeze()
-    gc.set_threshold(20_000)  # runs make many objects and few cycles, as `dcop` also reckons
 
 
 @pytest.fixture(autouse=True)
