@@ -62,7 +62,7 @@ class CheckpointWriter:
         """`held` gives the number of each party's latest."""
         self._held = held
         self._send = send
-        self._number = self._before = 0  # of the latest, and of the latest before this session
+        self._number = self._before = 0  # of the latest, and of the latest before the last restart
         self._shares: dict[str, dict[str, int]] = {}
 
     def begin(self, arrivals: Mapping[str, Arrival]) -> None:

@@ -67,7 +67,7 @@ class SealedMail:
             refuse_tampered(sender)
 
     def secret_with(self, endpoint: str) -> bytes:
-        """A secret of these two in this session, from which nothing follows of their box's key."""
+        """A secret of these two, as fresh as their box's key, from which nothing follows of it."""
         key = self._boxes[endpoint].shared_key()
         return blake2b(b"masks", key=key, encoder=RawEncoder)
 
@@ -82,7 +82,7 @@ class SealedMail:
         )
 
     def opened_note(self, sender: str, note: str) -> str | None:
-        """None unless it was sealed by that sender, in this session."""
+        """None unless it was sealed by that sender, under its present key."""
         try:
             sealed = base64.b64decode(note.removeprefix(_NOTE_MARK), validate=True)
             if sealed[:1] == bytes([_NOTE_DIRECTION + (sender < self._endpoint)]):

@@ -60,16 +60,11 @@ def private_lines(
             for variable in (variable for variable in function.scope if home[variable] != keeper):
                 fields = keys[home[variable]].of_variables.setdefault(variable, {"copied_by": []})
                 fields["copied_by"] = sorted({*fields["copied_by"], keeper})
-    if disowned:
-        listed = first_few(list(map(brief, disowned)), _NAMED)
-        message = "every party in a sum learns its rule, though these have an owner"
-        warnings.warn(f"{message}: {listed}", DcopWarning, 3)
-    if copied := [
-        v for own in keys.values() for v, f in own.of_variables.items() if "copied_by" in f
-    ]:
-        listed = first_few(list(map(brief, copied)), _NAMED)
-        message = "a party that owns a function of another's variable sees that variable's values"
-        warnings.warn(f"{message}: {listed}", DcopWarning, 3)
+    _warn_of(disowned, "every party in a sum learns its rule, though these have an owner")
+    _warn_of(
+        [v for own in keys.values() for v, f in own.of_variables.items() if "copied_by" in f],
+        "a party that owns a function of another's variable sees that variable's values",
+    )
     warn_of_pairs(in_pairs)
     return {
         party: list(scenario_lines(part, party, hosts[party], keys[party]))
@@ -78,10 +73,12 @@ def private_lines(
 
 
 def warn_of_pairs(sums: Sequence[str]) -> None:
-    if sums:
-        listed = first_few(list(map(brief, sums)), _NAMED)
-        message = "in a sum with only two parties, each learns what the other adds to it"
-        warnings.warn(f"{message}: {listed}", DcopWarning, 3)
+    _warn_of(sums, "in a sum with only two parties, each learns what the other adds to it")
+
+
+def _warn_of(names: Sequence[str], message: str) -> None:
+    if names:
+        warnings.warn(f"{message}: {first_few([*map(brief, names)], _NAMED)}", DcopWarning, 4)
 
 
 def _own_terms(function: SumFunction, part: Problem, hosts: Sequence[str]) -> SumFunction:
