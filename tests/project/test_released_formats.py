@@ -21,6 +21,7 @@ from dcop_runtime.trace_tools.replay import replay
 
 RELEASED = ROOT / "tests" / "released" / "1"
 WITH_SUMS = ROOT / "tests" / "released" / "1-d03ad95"
+WITH_PRIVACY = ROOT / "tests" / "released" / "1-5dc56b3"
 
 # The files of each traced run, and types of message that it is kept for.
 _ANNEAL = "SURVEY STAKE DRAWS STEPS SCORES"
@@ -46,6 +47,26 @@ TRACED_RUNS = {
     "dgls": "SYNC IMPROVE",
     "max-sum": "Q",
 }
+LATER_TRACED_RUNS = {
+    "market": "CENSUS DEMAND MOVED STOCK TOKEN",
+    "plain-east plain-north plain-south": "CENSUS DEMAND MOVED STOCK TOKEN",
+    "private-east private-north private-south": "HANDOVER MOVED SHARE TOKEN",
+    "auto-timed": "CF SS",
+    "slips": "UTIL VALUE",
+    "a-dsa": "MARKER VALUE",
+    "a-max-sum": "MARKER Q",
+    "adopt": "COST HEURISTIC TERMINATE THRESHOLD",
+    "afb": "CPA FB_CPA FB_ESTIMATE NEW_SOLUTION",
+    "anneal": "CENSUS DRAWS SCORES STAKES STEPS",
+    "batch-bb": "OFFERS SWEEPRESULT",
+    "bnb-adopt-mr": "DEL GUESS ORDER TOP UCO",
+    "cost-shifting": "OFFERS SWEEPRESULT",
+    "dimctef": "CF SS UB",
+    "lns": "REGIONCOSTS REGIONSEED REGIONVALUES",
+    "mb-dpop": "UTIL VALUE",
+    "synchbb-sbdd": "BACKTRACK PATH STOP",
+}
+RUNS_BY_RELEASE = {WITH_SUMS: TRACED_RUNS, WITH_PRIVACY: LATER_TRACED_RUNS}
 
 
 def test_a_scenario_and_its_result():
@@ -120,6 +141,35 @@ def test_an_experiment_with_curves_resumes_and_reports(tmp_path):
         assert costs[-1] == float(row["cost"])
 
 
+@pytest.mark.parametrize("name", ["scenario.yaml", "saved.yaml"])
+def test_a_scenario_with_a_resource_a_peak_and_a_sequence(name):
+    problem = load(WITH_PRIVACY / name)
+    result = Result.model_validate_json((WITH_PRIVACY / "result.json").read_text())
+    assert solve_sync(problem).cost == problem.cost(result.assignment) == 32
+    assert (len(problem.functions), problem.functions["draught"].owner) == (15, "north")
+
+
+@pytest.mark.parametrize("path", sorted(WITH_PRIVACY.glob("result*.json")), ids=lambda p: p.stem)
+def test_a_later_result_keeps_every_key(path):
+    assert as_written(Result.model_validate_json(path.read_text())) == json.loads(path.read_text())
+
+
+@pytest.mark.parametrize("kind", ["plain", "private"])
+@pytest.mark.parametrize(
+    ("party", "own"), [("north", "bread n0 n1"), ("south", "cake s0 door"), ("east", "pie e0")]
+)
+def test_plain_and_private_parts(kind, party, own):
+    part = load_part(WITH_PRIVACY / kind / f"{party}.yaml")
+    assert (part.party, part.own) == (party, tuple(own.split()))
+    shared = part.problem.functions if kind == "plain" else part.sharing.sums
+    assert {"cable", "demand[0]", "oven[1]"} <= shared.keys()
+
+
+def test_a_part_with_pinned_keys():
+    keys = load_part(WITH_PRIVACY / "pinned.yaml").sharing.keys
+    assert keys.keys() == {"north", "south", "east", "coordinator"}
+
+
 def as_written(model):
     return model.model_dump(mode="json", by_alias=True, exclude_unset=True)
 
@@ -127,11 +177,11 @@ def as_written(model):
 class TracedRun:
     """A run's traces, unpacked; and what plain JSON makes of them, to hold the tools to."""
 
-    def __init__(self, name, folder):
-        self.kept_for = set(TRACED_RUNS[name].split())
+    def __init__(self, name, folder, release=WITH_SUMS):
+        self.kept_for = set(RUNS_BY_RELEASE[release][name].split())
         self.paths = [folder / f"{file}.jsonl" for file in name.split()]
         for path in self.paths:
-            packed = WITH_SUMS / "traces" / f"{path.name}.xz"
+            packed = release / "traces" / f"{path.name}.xz"
             path.write_bytes(lzma.decompress(packed.read_bytes()))
         self.records = [record for path in self.paths for record in records(path)]
         self.sent = Counter(record["type"] for record in self.records if record["event"] == "send")
@@ -143,14 +193,20 @@ class TracedRun:
         return done.stdout
 
 
-@pytest.fixture(scope="module", params=TRACED_RUNS)
+@pytest.fixture(
+    scope="module",
+    params=[(release, name) for release, runs in RUNS_BY_RELEASE.items() for name in runs],
+    ids=lambda param: f"{param[0].name}-{param[1]}",
+)
 def run(request, tmp_path_factory):
-    return TracedRun(request.param, tmp_path_factory.mktemp("traces"))
+    release, name = request.param
+    return TracedRun(name, tmp_path_factory.mktemp("traces"), release)
 
 
-def test_every_sample_trace_is_opened():
-    files = {path.name.removesuffix(".jsonl.xz") for path in (WITH_SUMS / "traces").iterdir()}
-    assert files == {file for name in TRACED_RUNS for file in name.split()}
+@pytest.mark.parametrize("release", RUNS_BY_RELEASE, ids=lambda release: release.name)
+def test_every_sample_trace_is_opened(release):
+    files = {path.name.removesuffix(".jsonl.xz") for path in (release / "traces").iterdir()}
+    assert files == {file for name in RUNS_BY_RELEASE[release] for file in name.split()}
 
 
 def test_a_trace_is_read_with_every_record_and_key(run):
