@@ -61,7 +61,7 @@ def far_from(port: int) -> Iterator[str]:
 
 def with_parties_as_owners(problem: Problem, folder: Path) -> Problem:
     merged = problem.copy()
-    for part in map(load_part, split(problem, folder / "groups", parties=_PARTIES)):
+    for part in map(load_part, split(problem, folder / "groups", parties=_PARTIES, private=False)):
         merged.variables |= {v: replace(problem.variables[v], owner=part.party) for v in part.own}
     merged.functions = {name: replace(f, owner=None) for name, f in problem.functions.items()}
     return merged
@@ -78,7 +78,7 @@ def outcome(command: list[Any], folder: Path, clock: str) -> tuple[Any, float | 
 
 def compare(name: str, problem: Problem, url: str, folder: Path) -> None:
     save(merged := with_parties_as_owners(problem, folder), whole := folder / "whole.yaml")
-    parts, where = split(merged, folder / "parts"), ["--nats", url, "--run", "bench"]
+    parts, where = split(merged, folder / "parts", private=False), ["--nats", url, "--run", "bench"]
 
     def both(*options: Any) -> tuple[Any, Any]:
         joins = ([*DCOP, "join", str(part), *where] for part in parts)

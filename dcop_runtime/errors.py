@@ -76,6 +76,12 @@ def first_few(names: Sequence[str], most: int) -> str:
     return ", ".join(names[:most]) + more
 
 
+def together(causes: Sequence[str]) -> str:
+    """Several causes as one message."""
+    ended = (cause if cause.endswith("?") else f"{cause}." for cause in causes[:-1])
+    return " Also: ".join([*ended, *causes[-1:]])
+
+
 def about(count: int) -> str:
     """A size for people, however large."""
     return f"{count:,}" if count < 10**12 else f"10^{round(math.log10(count))}"

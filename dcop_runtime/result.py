@@ -69,6 +69,8 @@ class Result(_Frozen):
     """What those moves cost. `cost` and `bound` include it."""
     prices: dict[str, float] | None = None
     """If `market` ran: what one more unit of the total is worth, for each sum that it priced."""
+    problem_hash: str | None = None
+    """Tells whether a problem, or a party's part, is still the one that was solved."""
 
     _why_no_json: str = ""  # if two of a variable's values have one text
 

@@ -10,10 +10,10 @@ from importlib import import_module
 from pathlib import Path
 
 from dcop_runtime.errors import InputError, brief, naming, suggest
-from dcop_runtime.model.problem.functions import Objective
+from dcop_runtime.model.problem.functions import DEFAULT_MAX_CELLS, Objective
 from dcop_runtime.model.problem.numbers import built_in_number
-from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Problem, Source
-from dcop_runtime.model.problem.strangers import stranger_warnings
+from dcop_runtime.model.problem.problem import Problem, Source
+from dcop_runtime.model.problem.strangers import strangers_in
 from dcop_runtime.model.tables.normalise import spread_of
 from dcop_runtime.scenarios.formats.decoding import (
     STANDARD_INPUT,
@@ -33,7 +33,7 @@ from dcop_runtime.scenarios.formats.recognition import (
 
 BUNDLED = Path(__file__).parent / "bundled"
 
-DATA_OPTIONS = ("format", "colors", "objective", "max_cells", "owners")
+DATA_OPTIONS = ("format", "colors", "objective", "max_cells", "owners", "as_written")
 """The reader options that a plan or a trace may set. They are data, so they cannot allow code."""
 
 _FORMATS_WITH_NAMES = ("yaml", "xcsp", "cfn")
@@ -49,18 +49,32 @@ def load(
     allow_code: bool = False,
     max_cells: int = DEFAULT_MAX_CELLS,
     owners: str | re.Pattern[str] | None = None,
+    as_written: bool = False,
 ) -> Problem:
     """Read a problem from a file, or by the name of a bundled example.
 
     Several scenario files are one problem. Where `owners` matches a variable's name, its first
     group is that variable's owner. Raises `InputError`, naming the file, the place and the cause.
-    What is ignored is reported as a `DcopWarning`.
+    With `as_written`, a likely slip is read as it stands and an unknown key is left out, each with
+    a `DcopWarning`.
     """
-    colors, max_cells = built_in_number(colors), built_in_number(max_cells)
-    reading = Reading(
-        locate(path), colors, objective, allow_code, max_cells, checked_pattern(owners)
-    )
+    reading = reading_of(path, colors, objective, allow_code, max_cells, owners, as_written)
     return read_file(path, format, reading, [os.fspath(other) for other in more])
+
+
+def reading_of(
+    path: str | os.PathLike[str],
+    colors: int | None = None,
+    objective: Objective | None = None,
+    allow_code: bool = False,
+    max_cells: int | None = None,
+    owners: str | re.Pattern[str] | None = None,
+    as_written: bool = False,
+) -> Reading:
+    """From the reader options as a user gave them."""
+    limit = DEFAULT_MAX_CELLS if max_cells is None else built_in_number(max_cells)
+    options = built_in_number(colors), objective, allow_code, limit, checked_pattern(owners)
+    return Reading(locate(path), *options, bool(as_written))
 
 
 def read_file(
@@ -69,24 +83,31 @@ def read_file(
     with naming(os.fspath(path)):
         data = read_bytes(reading.path)
     contents = _scenarios(os.fspath(path), data, more, format, reading) if more else None
-    with naming(" + ".join([os.fspath(path), *more])), _collector_paused():
+    with (
+        naming(" + ".join([os.fspath(path), *more])),
+        reading.refusing_slips(),
+        _collector_paused(),
+    ):
         problem = _read(data, format, reading) if contents is None else _several(contents, reading)
         if not problem.variables and reading.party is None:
             raise InputError("it declares no variables; is it cut off?")
         if reading.owners is not None:
             name_the_owners(problem, reading.owners)
         spread_of(problem.functions.values()).precision()  # refuses costs that cannot be held
-    _warn_of_strangers(problem, reading)
+        _note_strangers(problem, reading)
     reading.issue_warnings()
     names = ("colors", "objective", "allow_code", "max_cells")
     options = {"format": format} | {name: getattr(reading, name) for name in names}
     if reading.owners is not None:
         options["owners"] = reading.owners
+    if reading.as_written:
+        options["as_written"] = True
     if more:
         options["more_files"] = list(more)
     if reading.others_sha256:
         options["others_sha256"] = reading.others_sha256
     problem.source = Source(os.fspath(path), hashlib.sha256(data).hexdigest(), options)
+    problem.inputs = tuple(map(os.path.abspath, [reading.path, *reading.other_files]))
     return problem
 
 
@@ -104,11 +125,11 @@ def locate(path: str | os.PathLike[str]) -> Path:
     raise InputError(f"{name}: there is no such file, and no bundled example of that name{hint}")
 
 
-def _warn_of_strangers(problem: Problem, reading: Reading) -> None:
-    for name, sentence in stranger_warnings(problem).items():
+def _note_strangers(problem: Problem, reading: Reading) -> None:
+    for name, sentence in strangers_in(problem).items():
         if problem.functions[name].owner not in reading.hosts:
             line = reading.owner_lines.get(name) or problem.lines.get(name, 0)
-            reading.warn(line, sentence, f"constraint {brief(name)}")
+            reading.slip(line, sentence, f"constraint {brief(name)}")
 
 
 def _text(data: bytes) -> Text:
@@ -145,7 +166,7 @@ def _scenarios(
 ) -> dict[str, str]:
     contents, digest = {}, hashlib.sha256()
     for number, name in enumerate([first, *more]):
-        path = locate(name)
+        reading.other_files.append(path := locate(name))
         with naming(name):
             if name in contents:
                 raise InputError("it is given twice")

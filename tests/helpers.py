@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from contextlib import closing
@@ -6,10 +7,11 @@ from functools import partial, wraps
 from itertools import product
 from pathlib import Path
 
+import pytest
 import trio
 from forks import Fork
 
-from dcop_runtime import Problem, solve_sync
+from dcop_runtime import DcopWarning, InputError, Problem, solve_sync
 
 ROOT = Path(__file__).parent.parent
 DCOP = [sys.executable, "-m", "dcop_runtime"]
@@ -34,6 +36,20 @@ def dcop(*arguments, **options):
             return subprocess.CompletedProcess(arguments, fork.returncode, *outputs)
     command = [*DCOP, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def with_a_slip(read, message):
+    """A reader of files that must be refused with that message, and open as written with it."""
+
+    def read_twice(*content, **options):
+        with pytest.raises(InputError, match=f"(?s)(?:{message}).*--as-written"):
+            read(*content, **options)
+        with pytest.warns(DcopWarning) as caught:
+            problem = read(*content, **options, as_written=True)
+        assert any(re.search(message, str(warning.message)) for warning in caught)
+        return problem
+
+    return read_twice
 
 
 def records(path):

@@ -8,13 +8,12 @@ from runs import together
 from dcop_runtime import DcopWarning, Problem, coordinate, join, split
 
 PARTIES = ("north", "south", "west")
-PAIRS_WARNING = "ignore:.*only two parties"
 
 
 def private_parts(problem, folder, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DcopWarning)
-        return split(problem, folder, private=True, **options)
+        return split(problem, folder, accept_leaks=True, force=True, **options)
 
 
 async def run_parts(url, parts, algorithm=None, *, joining=lambda part: {}, run="r", **options):

@@ -81,7 +81,7 @@ def with_kills(seed):
         cluster = stack.enter_context(Cluster(run.folder)) if kill == "a node" else None
         server = cluster.nodes[seed // len(KILLS) % 3] if cluster else run.server()
         where = ("--nats", cluster.urls if cluster else server.url, "--silence", SILENCE)
-        parts = split(problem, run.folder / "parts", parties=3)
+        parts = split(problem, run.folder / "parts", parties=3, private=False)
 
         def join(part):
             return run.launch("join", part, *where, "--wait", 15, "--trace", f"{part.stem}.jsonl")
@@ -144,7 +144,8 @@ def over_a_slow_link():
         server = run.server()
         link = stack.enter_context(SlowLink(server.port, 5_000_000))
         parties = [
-            run.launch("join", p, "--nats", link.url) for p in split(problem, run.folder / "p")
+            run.launch("join", p, "--nats", link.url)
+            for p in split(problem, run.folder / "p", private=False)
         ]
         leader = run.launch("coordinate", "--nats", server.url, "--parties", 2, "-a", "dpop")
         line = run.check(leader, parties, problem, "a table of 10^6 cells at 5 Mbit/s")

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -19,6 +20,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from dcop_runtime.children import child_environment
 from dcop_runtime.errors import RunError
 from dcop_runtime.runtime.threads import check_cancelled
 
@@ -53,10 +55,14 @@ def folder() -> Path:
 
 def ensure_compiled() -> bool:
     """Compile unless that has been done, and say whether it was needed. It blocks."""
-    if (folder() / _FINISHED).exists():
+    if _is_whole(folder()):
         return False
     with _alone():
-        if (folder() / _FINISHED).exists() or _copy_from_read_only():
+        if _is_whole(folder()):
+            return False
+        for path in _compiled_files(folder()):  # numba may crash on one that is damaged
+            path.unlink(missing_ok=True)
+        if _copy_from_read_only():
             return False
         _compile_in_children()
     return True
@@ -66,6 +72,25 @@ def compile_again() -> None:
     """Compile anew, since numba refuses what is there, as it does another processor's code."""
     with _alone():
         _compile_in_children()
+
+
+def _compiled_files(place: Path) -> list[Path]:
+    return sorted(place.glob("*/*.nb?"))
+
+
+def _checksum(place: Path) -> str:
+    checksum = 0
+    for path in _compiled_files(place):
+        checksum = zlib.crc32(path.read_bytes(), checksum)
+    return f"{checksum:08x}"
+
+
+def _is_whole(place: Path) -> bool:
+    """Whether its files are as they were compiled. A crash or a full disk may have cut one off."""
+    try:
+        return (place / _FINISHED).read_bytes() == _checksum(place).encode()
+    except OSError:
+        return False
 
 
 def _kernel_files() -> list[Path]:
@@ -93,12 +118,14 @@ def _candidates() -> list[Path]:
 def _alone() -> Iterator[None]:
     """Of several processes that start at once, one compiles and the others wait for it."""
     lock = FileLock(folder() / "lock")
-    while not lock.is_locked:
-        check_cancelled()
-        with suppress(Timeout):
-            lock.acquire(timeout=_POLL_SECONDS)
     try:
+        while not lock.is_locked:
+            check_cancelled()
+            with suppress(Timeout):
+                lock.acquire(timeout=_POLL_SECONDS)
         yield
+    except OSError as error:
+        raise RunError(f"the kernels cannot be compiled in {folder()}: {error.strerror}") from None
     finally:
         lock.release()
 
@@ -107,18 +134,18 @@ def _copy_from_read_only() -> bool:
     """An image may have been compiled by its builder, and be run by someone who cannot write."""
     for candidate in _candidates():
         with suppress(OSError):
-            if (candidate / _FINISHED).exists():
-                for path in candidate.glob("*/*.nb?"):
+            if _is_whole(candidate):
+                for path in _compiled_files(candidate):
                     (folder() / path.parent.name).mkdir(exist_ok=True)
                     shutil.copyfile(path, folder() / path.relative_to(candidate))
-                (folder() / _FINISHED).touch()
+                (folder() / _FINISHED).write_text(_checksum(folder()))
                 return True
     return False
 
 
 def _compile_in_children() -> None:
     print(_NOTE, file=sys.stderr, flush=True)
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    environment = child_environment() | {"NUMBA_DISABLE_JIT": "0"}
     with ExitStack() as stack:
         output = stack.enter_context(tempfile.TemporaryFile(dir=folder()))
         children = []
@@ -142,7 +169,7 @@ def _compile_in_children() -> None:
             output.seek(0)
             last_words = " ".join(output.read().decode(errors="replace").split())[-500:]
             raise RunError(f"compiling the kernels failed: {last_words or 'it was killed'}")
-    (folder() / _FINISHED).touch()
+    (folder() / _FINISHED).write_text(_checksum(folder()))
 
 
 def _shared_out(count: int) -> list[list[str]]:

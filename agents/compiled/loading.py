@@ -92,14 +92,18 @@ def _numba_type(hint: Any) -> Any:
 
 @contextmanager
 def _cached_in(folder: Path) -> Iterator[None]:
-    """The host application may use numba too, so its setting is put back."""
+    """The host application may use numba too, so its settings are put back.
+
+    Its switch to run all as plain Python is for its own code: a kernel's integers must wrap around.
+    """
     config: Any = numba.config
     config.reload_config()
-    theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    theirs = config.CACHE_DIR, config.DISABLE_JIT
+    config.CACHE_DIR, config.DISABLE_JIT = str(folder), 0
     try:
         yield
     finally:
-        config.CACHE_DIR = theirs
+        config.CACHE_DIR, config.DISABLE_JIT = theirs
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from dcop_runtime.agents.anytime.routes import MisfitError, Route
 from dcop_runtime.agents.blocks.exchange import Exchange
 from dcop_runtime.agents.compiled.kernel import in_slices
 from dcop_runtime.agents.market import kernels, plan_kernels
+from dcop_runtime.agents.market.kernels import Rows
 from dcop_runtime.agents.market.plan_kernels import Weights
 from dcop_runtime.agents.market.trader import Trader
 from dcop_runtime.model.tables.costs import INF, Meter
@@ -119,7 +120,7 @@ class PlanRounds:
                 await self.hear(later=False)
                 await self._workspace.compute(
                     lambda meter: self._visit(token, number, meter),  # noqa: B023
-                    _effort_of_a_visit(trader.own, self._workspace.own),
+                    self._effort_of_a_visit(),
                 )
                 self.tell()
             if place.after != self._agent.name and not (is_over and place.is_last):
@@ -127,6 +128,9 @@ class PlanRounds:
             await self.after_passing()
             if is_over:
                 return
+
+    def _effort_of_a_visit(self) -> int:
+        return _effort_of_a_visit(self._trader.own, self._workspace.own)
 
     def _visit(self, token: dict[str, Any], number: int, meter: Meter) -> None:
         """Move, or in round 0 only add this owner's share; and bring the token up to date."""
@@ -167,7 +171,7 @@ class PlanRounds:
 
     def _account(self, meter: Meter, *, only_last: bool) -> tuple[int, int]:
         trader = self._trader
-        arrays = trader.local, trader.paths, trader.rows, trader.is_loose
+        arrays = trader.local, trader.paths, self.rows_to_account(), trader.is_loose
         cost, broken, checks = plan_kernels.account(*arrays, only_last, self._is_broken)
         meter.checks += checks
         return cost, broken
@@ -188,6 +192,10 @@ class PlanRounds:
         nothing = dict.fromkeys(("totals", "prices", "weights"), bytes(8 * slots))
         counts = dict.fromkeys(("cost", "broken", "off", "best_after", "last_best_after"), 0)
         return nothing | counts | {"factor": 1.0, "best": INF, "last_best": INF}
+
+    def rows_to_account(self) -> Rows:
+        """In round 0, a sum's cost is counted by its last member, where its total is whole."""
+        return self._trader.rows
 
     def take_sums(self, token: dict[str, Any], *, is_start: bool) -> None:
         trader, rows = self._trader, self._trader.rows

@@ -1,18 +1,23 @@
 """The plan rounds of a private run, whose token holds no totals and no costs.
 
-- The first totals are a masked sum. After that, each sum goes straight to its next member, so an
-  owner sees only those that it is in.
+- All members may know a sum's total at the start, from the price rounds. Whoever moved first from
+  there would show its move to the next. So all move once together, and the totals after that are a
+  masked sum which only each sum's first party learns.
+- After that, each sum goes straight to its next member, so an owner sees only those that it is in.
 - Each owner keeps to itself what its moves have added to the cost. The shares add up to the whole.
 - The token marks the round's last plan, and not its cheapest, which nobody can tell. In the next
   round the owners add up their shares of that plan's cost, masked.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dcop_runtime.agents.anytime.routes import MisfitError, Route
 from dcop_runtime.agents.blocks.exchange import Exchange
+from dcop_runtime.agents.compiled.kernel import Ints
+from dcop_runtime.agents.market.kernels import Rows
 from dcop_runtime.agents.market.plan_rounds import PlanRounds
 from dcop_runtime.agents.market.trader import Trader, are_tame
 from dcop_runtime.model.tables.costs import INF
@@ -36,14 +41,24 @@ class PrivatePlanRounds(PlanRounds):
         self._totals_in = [Route(list(rows), rows, limits) for rows in rows_from]
         self._floats_in = [Route(list(rows), rows) for rows in rows_from]
         self._out = Route(list(self._rows_to), self._rows_to)
+        self._withheld: Ints | None = None  # the totals, during round 0
         self._share = self._share_before = 0
         self._marked: tuple[list[int], int] | None = None  # its values and its share in a plan
 
     async def first_token(self) -> dict[str, Any]:
         trader, self._share = self._trader, 0
         totals, shared = trader.rows.totals, trader.shared_rows
-        totals[shared] = (await trader.shared_totals.add_up(totals.take(shared)))[0]
+        own = totals.take(shared)
+        totals[shared] = at_the_start = (await trader.shared_totals.add_up(own))[0]
+        await self._workspace.compute(partial(self._move, 0, 1.0), self._effort_of_a_visit())
+        own += totals.take(shared) - at_the_start
+        totals[shared] = (await trader.shared_totals.add_up(own, for_first=True))[0]
+        self._withheld = totals.copy()
         return await super().first_token() | dict.fromkeys(("totals", "prices", "weights"), b"")
+
+    def rows_to_account(self) -> Rows:
+        """Here a total is first whole at its first member."""
+        return self._trader.rows._replace(is_last=self._trader.rows.is_first)
 
     async def hear(self, *, later: bool) -> None:
         await super().hear(later=later)
@@ -54,11 +69,14 @@ class PrivatePlanRounds(PlanRounds):
         self._floats_in[later].unpack([each.weights for each in heard], weights)
         if not are_tame(np.concatenate((rows.prices, weights))):
             raise MisfitError
+        if self._withheld is not None and later:  # round 0 has come back, with no totals
+            rows.totals[:], self._withheld = self._withheld, None
 
     def tell(self) -> None:
         super().tell()
         rows = self._trader.rows
-        packed = map(self._out.pack, (rows.totals, rows.prices, self._weights.of_rows))
+        totals = rows.totals if self._withheld is None else np.zeros_like(rows.totals)
+        packed = map(self._out.pack, (totals, rows.prices, self._weights.of_rows))
         for name, totals, prices, weights in zip(self._rows_to, *packed, strict=True):
             self._agent.send(name, Handover(totals=totals, prices=prices, weights=weights))
 

@@ -91,6 +91,21 @@ def _before_any_command(
     pass
 
 
+def _run_a_command() -> None:
+    try:
+        try:
+            app(prog_name="dcop")
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except OSError as error:  # mostly a full disk under the output
+        if error.filename is None:  # or Python would try to flush it again as it ends
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        if isinstance(error, BrokenPipeError):  # the reader, such as `head`, has seen enough
+            sys.exit(1)
+        raise DcopError(f"{error.filename or 'the output'}: {error.strerror or error}") from None
+
+
 def main() -> None:
     # No algorithm here multiplies matrices, and starting BLAS's threads costs CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -102,7 +117,7 @@ def main() -> None:
         warnings.simplefilter("always", DcopWarning)
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:
-            app(prog_name="dcop")
+            _run_a_command()
         except DcopError as error:
             complain("error", str(error))
             sys.exit(2 if isinstance(error, InputError) else 1)

@@ -48,6 +48,10 @@ Owners = Annotated[
         metavar="REGEX", help="Where it matches a variable's name, its first group is the owner."
     ),
 ]
+AsWritten = Annotated[
+    bool,
+    Option("--as-written", help="Read a likely slip as it stands, and leave out unknown keys."),
+]
 
 Algorithm = Annotated[
     str | None,
@@ -95,16 +99,20 @@ Gap = Annotated[
 MessageSizes = Annotated[
     bool, Option("--sizes", help="Measure the messages' bytes. It takes longer.")
 ]
+Force = Annotated[bool, Option("--force", help="Replace files that exist.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def load_problem(files: Sequence[str], *reader_options: Any) -> "Problem":
-    """Takes the six reader options, in the order in which they are defined above."""
+def load_problem(files: Sequence[str], *values: Any) -> "Problem":
     from dcop_runtime.scenarios.load import load
 
-    names = ("format", "colors", "objective", "allow_code", "max_cells", "owners")
-    given = zip(names, reader_options, strict=True)
-    return load(*files, **{name: value for name, value in given if value is not None})
+    return load(*files, **reader_options(*values))
+
+
+def reader_options(*values: Any) -> dict[str, Any]:
+    """Takes all seven, in the order in which they are defined above."""
+    names = ("format", "colors", "objective", "allow_code", "max_cells", "owners", "as_written")
+    return {name: value for name, value in zip(names, values, strict=True) if value is not None}
 
 
 def parse_params(pairs: Sequence[str] | None) -> dict[str, Any]:

@@ -38,6 +38,12 @@ JsDomain = Annotated[
 Key = Annotated[
     str | None, Option(metavar="FILE", help="In a private run, its own key from `dcop keygen`.")
 ]
+AcceptLeaks = Annotated[
+    bool, Option("--accept-leaks", help="Go on where a party is sure to see another's figures.")
+]
+TrustBroker = Annotated[
+    bool, Option("--trust-broker", help="Allow a private run with no pinned keys on any broker.")
+]
 
 
 def split(
@@ -47,20 +53,29 @@ def split(
         int | None, Option(metavar="N", help="Group neighbours. [default: one for each owner]")
     ] = None,
     private: Annotated[
-        bool, Option("--private", help="Keep each party's costs, rules and variables to itself.")
-    ] = False,
+        bool,
+        Option(
+            "--private/--plain",
+            help="Whether each party's costs, rules and variables are kept from the others.",
+        ),
+    ] = True,
+    accept_leaks: AcceptLeaks = False,
+    force: options.Force = False,
     format: options.Format = None,
     colors: options.Colors = None,
     objective: options.Objective = None,
     allow_code: options.AllowCode = False,
     max_cells: options.MaxCells = None,
     owners: options.Owners = None,
+    as_written: options.AsWritten = False,
 ) -> None:
     """Write one part for each party, and list the files."""
     from dcop_runtime.parties import splitting
 
-    problem = options.load_problem(files, format, colors, objective, allow_code, max_cells, owners)
-    for path in splitting.split(problem, output, parties=parties, private=private):
+    reader = format, colors, objective, allow_code, max_cells, owners, as_written
+    problem = options.load_problem(files, *reader)
+    flags = {"private": private, "accept_leaks": accept_leaks, "force": force}
+    for path in splitting.split(problem, output, parties=parties, **flags):
         print(printable(path))
 
 
@@ -85,8 +100,11 @@ def join(
     start_from: options.StartFrom = None,
     change_cost: options.ChangeCost = None,
     key: Key = None,
+    trust_broker: TrustBroker = False,
+    accept_leaks: AcceptLeaks = False,
     allow_code: options.AllowCode = False,
     max_cells: options.MaxCells = None,
+    as_written: options.AsWritten = False,
     user: User = None,
     password: Password = None,
     token: Token = None,
@@ -99,13 +117,13 @@ def join(
     """Host one party's agents in a run across machines, and print its own values."""
     from dcop_runtime.api import running
     from dcop_runtime.cli.watching import run_and_report
-    from dcop_runtime.parties.api import join_with
+    from dcop_runtime.parties.api import Trust, join_with
 
     access = (user, password, token, creds, tls_ca, tls_cert, tls_key, js_domain)
     address = _address(run, (wait, silence), nats, *access)
-    execute = partial(
-        join_with, address, part, trace, allow_code, max_cells, (start_from, change_cost), key
-    )
+    reader = {"allow_code": allow_code, "max_cells": max_cells, "as_written": as_written}
+    trust = Trust(key, trust_broker=trust_broker, accept_leaks=accept_leaks)
+    execute = partial(join_with, address, part, trace, reader, (start_from, change_cost), trust)
     run_and_report(running(execute), run, as_json=as_json)
 
 
@@ -135,6 +153,7 @@ def coordinate(
     public_keys: Annotated[
         str | None, Option(metavar="FILE", help="In a private run, each party's public key.")
     ] = None,
+    trust_broker: TrustBroker = False,
     user: User = None,
     password: Password = None,
     token: Token = None,
@@ -147,17 +166,14 @@ def coordinate(
     """Wait for the parties, lead their run, and print the result."""
     from dcop_runtime.api import run_options, running
     from dcop_runtime.cli.watching import run_and_report
-    from dcop_runtime.parties.api import coordinate_with
-    from dcop_runtime.parties.earlier_output import EarlierOutput
+    from dcop_runtime.parties.api import Trust, coordinate_with
 
     access = (user, password, token, creds, tls_ca, tls_cert, tls_key, js_domain)
     address = _address(run, (wait, silence, replicas), nats, *access)
-    earlier = [] if progress is None else [EarlierOutput(progress)]
+    trust = Trust(key, public_keys, trust_broker=trust_broker)
     asked = run_options(algorithm, options.parse_params(param), schedule, seed, timeout, trace, gap)
     run_and_report(
-        running(
-            partial(coordinate_with, address, parties, asked, latency, earlier, (key, public_keys))
-        ),
+        running(partial(coordinate_with, address, parties, asked, latency, progress, trust)),
         run,
         as_json=as_json,
         progress=progress,

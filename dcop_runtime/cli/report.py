@@ -20,18 +20,20 @@ def report(
     allow_code: options.AllowCode = False,
     max_cells: options.MaxCells = None,
     owners: options.Owners = None,
+    as_written: options.AsWritten = False,
 ) -> None:
     """Write a plan as one page: timetables, loads with their prices, costs, and the gap."""
     from dcop_runtime.errors import naming
     from dcop_runtime.explaining.evaluation import indices_of
-    from dcop_runtime.files import refuse_to_overwrite, write_whole
+    from dcop_runtime.files import check_outputs, write_whole
     from dcop_runtime.parties.shares import load_share
     from dcop_runtime.report.claims import claims_in
     from dcop_runtime.report.page import render_page
     from dcop_runtime.scenarios.assignments import read_plan
 
-    refuse_to_overwrite(output, *files, plan)
-    share = load_share(files, format, colors, objective, allow_code, max_cells, owners)
+    reader = format, colors, objective, allow_code, max_cells, owners, as_written
+    share = load_share(files, **options.reader_options(*reader))
+    check_outputs([output], [*share.problem.inputs, plan])
     with naming(plan):
         given = read_plan(Path(plan))  # only once, since it may be a pipe
         indices, claims = indices_of(share.problem, given), claims_in(given)

@@ -25,16 +25,17 @@ def solve(
     allow_code: options.AllowCode = False,
     max_cells: options.MaxCells = None,
     owners: options.Owners = None,
+    as_written: options.AsWritten = False,
 ) -> None:
     """Solve a problem. Ctrl-C stops the run, and prints the best result so far."""
     from dcop_runtime.api import start
     from dcop_runtime.cli.watching import run_and_report
-    from dcop_runtime.files import refuse_to_overwrite
+    from dcop_runtime.files import check_outputs
 
     params = options.parse_params(param)
-    problem = options.load_problem(files, format, colors, objective, allow_code, max_cells, owners)
-    for output in filter(None, (progress, trace)):
-        refuse_to_overwrite(output, *files, start_from or "")
+    reader = format, colors, objective, allow_code, max_cells, owners, as_written
+    problem = options.load_problem(files, *reader)
+    check_outputs([progress, trace], [*problem.inputs, start_from])
     run = start(
         problem,
         algorithm,

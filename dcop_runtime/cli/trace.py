@@ -176,10 +176,10 @@ def export(traces: Traces, output: Output = None) -> None:
 
 
 def _write(output: str | None, traces: list[str], pieces: Iterable[bytes]) -> None:
-    from dcop_runtime.files import refuse_to_overwrite, write_whole
+    from dcop_runtime.files import check_outputs, write_whole
 
     if output is None:
         sys.stdout.buffer.writelines(pieces)
     else:
-        refuse_to_overwrite(output, *traces)
+        check_outputs([output], traces)
         write_whole(Path(output), pieces)

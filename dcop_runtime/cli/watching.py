@@ -96,11 +96,11 @@ async def _watch(
                 tasks.start_soon(_show_progress, run)
             async for update in run:  # taken in any case, so that they do not pile up
                 if curve is not None:
-                    curve.add(update)
+                    curve.add(update, keep_earlier=run._control.keeps_earlier_output)
             tasks.cancel_scope.cancel()
     result = await run.result()
     if curve is not None:
-        curve.add(result.as_update())
+        curve.add(result.as_update(), keep_earlier=run._control.keeps_earlier_output)
     return result, interrupts
 
 

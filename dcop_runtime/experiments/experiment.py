@@ -14,16 +14,19 @@ from dcop_runtime.experiments import cluster, workers
 from dcop_runtime.experiments.curves import CurveFiles
 from dcop_runtime.experiments.figures import disagreements
 from dcop_runtime.experiments.fingerprints import fingerprints
-from dcop_runtime.experiments.jobs import jobs_of, slips
+from dcop_runtime.experiments.jobs import Job, jobs_of
 from dcop_runtime.experiments.plan import line_of, read_plan
-from dcop_runtime.experiments.rows import COLUMNS, TEXT_COLUMNS, Row
+from dcop_runtime.experiments.rows import COLUMNS, TEXT_COLUMNS, WARNINGS, Row
 from dcop_runtime.experiments.summary import pairs_csv, summary_csv, summary_text
 from dcop_runtime.experiments.table import RunsTable, exclusive
 from dcop_runtime.files import write_whole
 from dcop_runtime.scenarios.formats.reader_support import At
 from dcop_runtime.scenarios.formats.yaml.tree import Node
+from dcop_runtime.version import __version__
 
 FORMAT = 1
+
+_UNRECORDED = "before 0.4.0"  # the release of a folder that names none
 
 
 class Experiment:
@@ -32,8 +35,6 @@ class Experiment:
             self.plan, tree = read_plan(plan)
             self.jobs = jobs_of(self.plan, tree, data or plan.parent)
             self._check_columns(tree)
-        for slip in slips(self.plan, tree, self.jobs):
-            warnings.warn(f"{plan}: {slip}", DcopWarning, stacklevel=1)
         self._code = fingerprints(job.algorithm for job in self.jobs)
         self._folder = folder
         self._curves = CurveFiles(folder / "curves")
@@ -47,6 +48,7 @@ class Experiment:
             if earlier["format"] > FORMAT:
                 raise InputError(f"{marker}: its format needs a later release")
             first_code = dict(earlier.get("first_code", {}))
+            releases = list(map(str, earlier.get("releases", ())))
         except OSError as error:
             raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
         except (ValueError, KeyError, TypeError):
@@ -54,9 +56,15 @@ class Experiment:
         with exclusive(folder):
             self._table = RunsTable(folder / "runs.csv")
             self._follow_code(first_code)
+            self._follow_release(releases)
             self._ids = [job.id for job in self.jobs]
             plan = self.plan.model_dump(mode="json", exclude_none=True)
-            record = {"format": FORMAT, "plan": plan, "first_code": first_code}
+            record = {
+                "format": FORMAT,
+                "plan": plan,
+                "first_code": first_code,
+                "releases": releases,
+            }
             write_whole(marker, [json.dumps(record).encode()])
             yield
 
@@ -75,7 +83,38 @@ class Experiment:
                         "the code of {} has changed, so it runs again; its old rows are kept apart"
                     )
             if has_rows and news:
-                warnings.warn(f"{self._folder}: {news.format(name)}", DcopWarning, stacklevel=1)
+                self._warn(news.format(name))
+
+    def _follow_release(self, releases: list[str]) -> None:
+        """Two releases count and search differently, so no summary mixes their rows.
+
+        An earlier one's rows serve only if they are all there. `releases` gains this one if not.
+        """
+        rows = self._table.rows
+        if not releases:
+            releases.append(_UNRECORDED if rows else __version__)
+
+        def jobs_under(release: str) -> list[Job]:
+            return [replace(job, release=release * (release != releases[0])) for job in self.jobs]
+
+        def found(release: str) -> list[bool]:
+            return [job.id in rows for job in jobs_under(release)]
+
+        if not any(found(__version__)):
+            for release in reversed(releases):
+                if all(found(release)):
+                    self.jobs = jobs_under(release)
+                    return
+            if earlier := [release for release in releases if any(found(release))]:
+                self._warn(
+                    f"its rows are from the release {earlier[-1]}, and this is {__version__}, so "
+                    "all run again; the old rows are kept apart"
+                )
+        releases += [__version__] * (__version__ not in releases)
+        self.jobs = jobs_under(__version__)
+
+    def _warn(self, message: str) -> None:
+        warnings.warn(f"{self._folder}: {message}", DcopWarning, stacklevel=1)
 
     @property
     def rows(self) -> list[Row]:
@@ -83,10 +122,15 @@ class Experiment:
 
     def run(self, cores: int, dask: str | None, on_row: Callable[[Row], None]) -> None:
         left = [job for job in self.jobs if job.id not in self._table.rows]
+        said: set[str] = set()
         with closing(
             cluster.on_dask(left, dask) if dask else workers.on_cores(left, cores)
         ) as ended:
             for row, curve in ended:
+                for message in json.loads(row.pop(WARNINGS, "[]")):
+                    if message not in said:  # once for each run would bury the progress
+                        said.add(message)
+                        warnings.warn(message, DcopWarning, stacklevel=1)
                 if curve:
                     self._curves.save(row["id"], curve)
                 self._table.append(row)

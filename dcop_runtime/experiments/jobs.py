@@ -39,6 +39,7 @@ class Job:
     seed: int
     timeout: float
     code: str = ""  # of a plug-in, where it is no longer the first that the folder saw
+    release: str = ""  # likewise
     latency: float | None = None
     check_time: float | None = None
 
@@ -46,7 +47,7 @@ class Job:
     def id(self) -> str:
         """Changes with anything that could change the run, but not if its file moves."""
         described = vars(self) | {"instance": vars(self.instance) | {"path": ""}}
-        for key in ("code", *TIMES):
+        for key in ("code", "release", *TIMES):
             if described[key] in ("", None):
                 del described[key]  # so that released folders keep their ids
         digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
@@ -91,7 +92,9 @@ def jobs_of(plan: ExperimentPlan, tree: Node, folder: Path) -> list[Job]:
             instances, timings, contenders, plan.seeds
         )
     )
-    return list({job.id: job for job in jobs}.values())
+    distinct = list({job.id: job for job in jobs}.values())
+    _refuse_slips(plan, tree, distinct)
+    return distinct
 
 
 def _timings(plan: ExperimentPlan, tree: Node) -> list[tuple[dict[str, Any], dict[str, Any]]]:
@@ -118,19 +121,20 @@ def time_text(seconds: float) -> str:
     return str(seconds).removesuffix(".0")
 
 
-def slips(plan: ExperimentPlan, tree: Node, jobs: Iterable[Job]) -> Iterator[str]:
-    """What runs as it is written, but is hardly meant."""
+def _refuse_slips(plan: ExperimentPlan, tree: Node, jobs: Iterable[Job]) -> None:
+    """What could run as it is written, but would give another summary than is meant."""
     for number, given in enumerate(plan.instances):
         if given.files and "seeds" in given.model_fields_set:
-            line = line_of(tree, "instances", number, "seeds")
-            yield f"line {line}: ignored `seeds` beside `files`; the runs' own go at the top level"
+            raise At(line_of(tree, "instances", number, "seeds")).error(
+                "`seeds` is for a generator, not for `files`; the runs' own go at the top level"
+            )
     named: dict[tuple[str, str], Instance] = {}
-    clashing: dict[str, None] = {}
     for instance in (job.instance for job in jobs):
         if named.setdefault((instance.set, instance.name), instance) != instance:
-            clashing[instance.set] = None
-    for name in clashing:
-        yield f"two sets are named {brief(name)}, so the summary takes their instances for the same"
+            raise At(line_of(tree, "instances")).error(
+                f"two sets are named {brief(instance.set)}, so the summary would take their "
+                "instances for the same; give each its own `name`"
+            )
 
 
 def _crossed(options: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:

@@ -39,6 +39,7 @@ COLUMNS = (
     *TIMES,
     "error",
 )
+WARNINGS = "warnings"  # the reader's, as JSON; they are passed on, and have no column
 _ONLY_UNDER_TIMED = ("simulated_seconds", *TIMES)
 
 
@@ -51,7 +52,9 @@ def filled(columns: Iterable[str], rows: Iterable[Row]) -> list[str]:
 def run_job(job: Job, files: Mapping[str, bytes] | None = None) -> Ran:
     """`files` are the instance's, by name, for a worker that does not share our disk."""
     try:
-        problem = _problem(job.instance, files)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DcopWarning)
+            problem = _problem(job.instance, files)
         problem.run_defaults = {}  # the plan alone says how to run
         result, curve = anyio.run(_solve, problem, job)
     except Exception as error:
@@ -65,7 +68,8 @@ def run_job(job: Job, files: Mapping[str, bytes] | None = None) -> Ran:
         **result.model_dump(include={"status", "stopped_by", "cost", "bound"}),
         **result.metrics.model_dump(include=set(METRICS)),
     )
-    return row, curve.as_csv()
+    said = (str(each.message) for each in caught if each.category is DcopWarning)
+    return row | {WARNINGS: json.dumps(list(said))}, curve.as_csv()
 
 
 async def _solve(problem: Problem, job: Job) -> tuple[Result, Curve]:
@@ -102,11 +106,9 @@ def _row(job: Job, **outcome: object) -> Row:
 def _problem(instance: Instance, files: Mapping[str, bytes] | None) -> Problem:
     if instance.generator:
         return generate(instance.generator, **instance.options)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DcopWarning)  # once for each run would bury the progress
-        if files is None:
-            return load(instance.path, **instance.options)
-        with tempfile.TemporaryDirectory() as folder:
-            for name, content in files.items():
-                Path(folder, name).write_bytes(content)
-            return load(Path(folder, Path(instance.path).name), **instance.options)
+    if files is None:
+        return load(instance.path, **instance.options)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        return load(Path(folder, Path(instance.path).name), **instance.options)

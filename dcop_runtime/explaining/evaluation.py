@@ -20,7 +20,7 @@ from dcop_runtime.model.problem.functions import (
 )
 from dcop_runtime.model.problem.plan_costs import total_cost
 from dcop_runtime.model.problem.problem import Problem
-from dcop_runtime.model.problem.strangers import warn_of_strangers
+from dcop_runtime.model.problem.strangers import refuse_strangers
 from dcop_runtime.model.problem.values import index_in
 from dcop_runtime.scenarios.assignments import assignment_in
 
@@ -55,7 +55,7 @@ def evaluate(problem: Problem, assignment: Any) -> Evaluation:
 
     A function with no owner is shared equally among the owners of its variables.
     """
-    warn_of_strangers(problem)
+    refuse_strangers(problem)
     return evaluation_of(problem, indices_of(problem, assignment))
 
 

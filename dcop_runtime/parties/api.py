@@ -3,24 +3,35 @@
 import os
 import threading
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from dcop_runtime.api import StartFrom, TraceTarget, run_options
 from dcop_runtime.errors import InputError
+from dcop_runtime.files import check_outputs
 from dcop_runtime.parties.transport.nats.address import RunAddress
 from dcop_runtime.parties.transport.nats.broker import Broker
 from dcop_runtime.runtime.threads import in_thread
 from dcop_runtime.solving.control import Control
 
 if TYPE_CHECKING:
-    from dcop_runtime.parties.earlier_output import EarlierOutput
     from dcop_runtime.result import Result
 
 KeyFile = str | os.PathLike[str]
 
 # nats-py's modules import each other in a circle, which fails if two threads enter it at once.
 _importing = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Trust:
+    """Whom a private run trusts, as the user gave it."""
+
+    key: KeyFile | None = None
+    public_keys: KeyFile | Mapping[str, str] | None = None
+    trust_broker: bool = False
+    accept_leaks: bool = False
 
 
 async def join(
@@ -36,21 +47,26 @@ async def join(
     start_from: "StartFrom | None" = None,
     change_cost: float | None = None,
     key: KeyFile | None = None,
+    trust_broker: bool = False,
+    accept_leaks: bool = False,
+    as_written: bool = False,
 ) -> "Result":
     """Host the agents of the party in the file `part`, until the run ends.
 
     The result is the whole run's, but its assignment has only this party's variables. `wait`
     limits the seconds spent waiting for the broker, and for the coordinator. `start_from` and
     `change_cost` concern its own variables. `key` is the file with a private party's secret key.
+
+    A private run is refused if it pins no keys and the broker is not on loopback, unless
+    `trust_broker`; and if a party is sure to see another's figures, unless `accept_leaks`.
     """
     return await join_with(
         RunAddress.of(nats, run, wait, silence),
         part,
         trace,
-        allow_code,
-        max_cells,
+        {"allow_code": allow_code, "max_cells": max_cells, "as_written": as_written},
         (start_from, change_cost),
-        key,
+        Trust(key, trust_broker=trust_broker, accept_leaks=accept_leaks),
         Control(),
     )
 
@@ -72,12 +88,14 @@ async def coordinate(
     latency: float | None = None,
     key: KeyFile | None = None,
     public_keys: KeyFile | Mapping[str, str] | None = None,
+    trust_broker: bool = False,
 ) -> "Result":
     """Wait for that many parties, and lead their run. The `timeout` starts once all are there.
 
     If a coordinator with the same arguments was lost, this takes its run up. `latency` states the
     seconds from one party to another, which are otherwise measured. `key` and `public_keys` are
-    for a private run: the file with its own secret key, and the keys that it pins.
+    for a private run: the file with its own secret key, and the keys that it pins. With none
+    pinned, the broker must be on loopback, unless `trust_broker`.
     """
     options = run_options(algorithm, params, "live", seed, timeout, trace, gap)
     return await coordinate_with(
@@ -85,8 +103,8 @@ async def coordinate(
         parties,
         options,
         latency,
-        (),
-        (key, public_keys),
+        None,
+        Trust(key, public_keys, trust_broker=trust_broker),
         Control(),
     )
 
@@ -95,10 +113,9 @@ async def join_with(
     address: RunAddress,
     part: str | os.PathLike[str],
     trace: TraceTarget | None,
-    allow_code: bool,
-    max_cells: int | None,
+    reader_options: Mapping[str, Any],
     start_and_change_cost: tuple[Any, Any],
-    key: KeyFile | None,
+    trust: Trust,
     control: Control,
 ) -> "Result":
     def set_up() -> Any:
@@ -106,12 +123,16 @@ async def join_with(
         with _importing:
             from dcop_runtime.parties.part_files import load_part
             from dcop_runtime.parties.party import Party
-            from dcop_runtime.parties.private.joining import keys_of
+            from dcop_runtime.parties.private.joining import keys_of, with_leaks_judged
             from dcop_runtime.solving.warm_start import WarmStart
 
-        loaded = load_part(part, allow_code=allow_code, max_cells=max_cells)
+        loaded = load_part(part, **reader_options)
         start = WarmStart.of(loaded.problem, *start_and_change_cost, own=set(loaded.own))
-        return Party(loaded, address, trace, start, keys_of(loaded, part, key))
+        inputs = *loaded.problem.inputs, start_and_change_cost[0], trust.key
+        check_outputs([trace], [*inputs, *address.broker.files()], may_be_in_use=True)
+        keys = keys_of(loaded, part, trust.key, address.broker, trust_broker=trust.trust_broker)
+        loaded = with_leaks_judged(loaded, part, accept_leaks=trust.accept_leaks)
+        return Party(loaded, address, trace, start, keys)
 
     result: Result = await (await in_thread(set_up)).execute(control)
     return result
@@ -122,8 +143,8 @@ async def coordinate_with(
     parties: int,
     options: Mapping[str, Any],
     latency: float | None,
-    earlier: Sequence["EarlierOutput"],
-    key_and_public_keys: tuple[Any, Any],
+    progress: str | None,
+    trust: Trust,
     control: Control,
 ) -> "Result":
     def set_up() -> Any:
@@ -132,9 +153,14 @@ async def coordinate_with(
             from dcop_runtime.parties.coordinator import Coordinator
             from dcop_runtime.parties.private.keys import Keys, read_public_keys, read_secret_key
 
-        key, public_keys = key_and_public_keys
-        keys = Keys(read_secret_key(key), read_public_keys(public_keys))
-        return Coordinator(address, parties, options, latency, earlier, keys)
+        inputs = trust.key, trust.public_keys, *address.broker.files()
+        # A lost coordinator may still hold them. Only the broker can tell it from a live one.
+        check_outputs([options.get("trace"), progress], inputs, may_be_in_use=True)
+        keys = Keys(read_secret_key(trust.key), read_public_keys(trust.public_keys))
+        doubt = keys.doubt_about(address.broker, "--public-keys") * (not trust.trust_broker)
+        if doubt and keys.own is not None:
+            raise InputError(doubt)
+        return Coordinator(address, parties, options, latency, keys, doubt)
 
     result: Result = await (await in_thread(set_up)).execute(control)
     return result

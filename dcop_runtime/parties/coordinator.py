@@ -1,8 +1,7 @@
 """The coordinator's process: it holds the run's name, keeps its leader going, and ends the run."""
 
 import hashlib
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from functools import partial
@@ -10,7 +9,6 @@ from typing import Any
 
 from dcop_runtime.errors import DcopError, InputError, RunError
 from dcop_runtime.parties.correspondence import Correspondence
-from dcop_runtime.parties.earlier_output import EarlierOutput
 from dcop_runtime.parties.latency import checked_latency
 from dcop_runtime.parties.leader import Leader
 from dcop_runtime.parties.private.keys import Keys
@@ -34,8 +32,8 @@ class Coordinator:
         parties: int,
         options: Mapping[str, Any],
         latency: float | None,
-        earlier: Sequence[EarlierOutput],
         keys: Keys,
+        why_not_private: str,
     ) -> None:
         self._settings = replace(settle(options, {}), latency=checked_latency(latency))
         if self._settings.schedule != "live":
@@ -44,18 +42,17 @@ class Coordinator:
             raise InputError(f"a run needs at least one party, not {parties}")
         self._address = address
         self._keys = keys
+        self._why_not_private = why_not_private
         self._size = int(parties)
         trace = options.get("trace")
         self._trace = None if trace is None else TraceWriter(trace, None)
-        self._earlier = [*earlier]
-        if isinstance(trace, str | os.PathLike):
-            self._earlier.append(EarlierOutput(trace))
 
     async def execute(self, control: Control) -> Result:
+        control.keeps_earlier_output = True
         if self._trace is None:
             return await self._connect_and_lead(control)
         self._trace.settings = self._settings.for_trace()
-        return await self._trace.record(partial(self._connect_and_lead, control), control.fail)
+        return await self._trace.record(partial(self._connect_and_lead, control), control)
 
     async def _connect_and_lead(self, control: Control) -> Result:
         settings = self._settings
@@ -69,13 +66,14 @@ class Coordinator:
             membership = Membership(connection, self._address, self._size)
             membership.on_stop, membership.settings = control.stop, self._settings_for_parties()
             membership.is_private = True if self._keys != Keys() else None
+            membership.why_not_private = self._why_not_private
             stack.push_async_callback(membership.close)
             with control.cut_short():
                 await membership.open(self._hash_of_arguments())
             if control.interruption:
                 return result_before_placement(settings.algorithm, control)
             parties = Correspondence(connection, self._address, membership, self._size, self._keys)
-            leader = Leader(settings, parties, control, self._trace, self._set_output_aside)
+            leader = Leader(settings, parties, control, self._trace)
             membership.on_new_session, membership.best_so_far = leader.start_again, leader.best_for
             return await self._supervise(connection, parties, leader)
 
@@ -119,7 +117,3 @@ class Coordinator:
             [None if number is None else float(number) for number in numbers],
         )
         return hashlib.sha256(ascii(arguments).encode()).hexdigest()
-
-    def _set_output_aside(self) -> None:
-        for output in self._earlier:
-            output.set_aside()

@@ -37,6 +37,8 @@ class Follower:
             post.send(COORDINATOR, await side.evaluate(start))
             start = await post.next(coordination.Start)
         assert isinstance(start, coordination.Start)
+        # A run that starts with a cost has begun before, perhaps with this party's last process.
+        control.keeps_earlier_output = bool(start.start_costs) and side.warm_start is None
         agents = await self._deploy(start)
         control.effort = agents.effort
         async with plain_task_group() as tasks:
@@ -75,7 +77,6 @@ class Follower:
         if (trace := self._trace) is not None:
             run = {"run": self._session.hex(), "party": side.part.party, "parties": start.parties}
             trace.settings = settings.for_trace()
-            trace.start_again()
             trace.start_from(side.warm_start, start.start_costs, crew.best)
             trace.start(
                 crew.deployment.specs,

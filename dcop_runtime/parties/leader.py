@@ -1,7 +1,6 @@
 """The coordinator's steps: it places the agents, starts the run, and adds up the result."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -33,14 +32,12 @@ class Leader:
         parties: Correspondence,
         control: Control,
         trace: TraceWriter | None,
-        on_take_up: Callable[[], None],
     ) -> None:
         self._settings = settings
         self._parties = parties
         self._membership = parties.membership
         self._control = control
         self._trace = trace
-        self._on_take_up = on_take_up
         self._run: PlacedRun | None = None
         self._updates: Updates | None = None
         self._checkpoints = CheckpointWriter(self._membership.checkpoints, parties.send)
@@ -107,10 +104,11 @@ class Leader:
         with self._control.cut_short():
             await parties.wait_for_parties()
             if not parties.has_survivors():
-                return await self._agree_and_place()
+                run = await self._agree_and_place()
+                self._control.keeps_earlier_output = False
+                return run
         if not parties.has_survivors():
             return None
-        self._on_take_up()
         await parties.wait_for_survivors()
         return await self._agree_and_place()
 
@@ -161,7 +159,6 @@ class Leader:
         self._membership.traffic.expects_agents = True
         if self._trace is not None:
             self._trace.settings = run.settings.for_trace()
-            self._trace.start_again()
             self._trace.write_start(
                 run=self._membership.tenure.session.hex(), parties=list(run.variables)
             )

@@ -2,13 +2,13 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 from dcop_runtime.errors import naming
 from dcop_runtime.model.problem.compounds import in_parts
-from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Problem
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.parties.private.part import Sharing, sharing_of
-from dcop_runtime.scenarios.formats.reader_support import Reading
-from dcop_runtime.scenarios.load import locate, read_file
+from dcop_runtime.scenarios.load import read_file, reading_of
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,8 @@ class Part:
     sharing: Sharing | None = None  # if it is private; then `own` leaves out its copies
 
 
-def load_part(
-    path: str | os.PathLike[str], *, allow_code: bool = False, max_cells: int | None = None
-) -> Part:
-    reading = Reading(locate(path), allow_code=allow_code, max_cells=max_cells or DEFAULT_MAX_CELLS)
+def load_part(path: str | os.PathLike[str], **reader_options: Any) -> Part:
+    reading = reading_of(path, **reader_options)
     reading.party = ""
     whole = read_file(path, "yaml", reading)
     own = tuple(name for name in whole.variables if name not in reading.remote_variables)

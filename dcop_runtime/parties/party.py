@@ -57,16 +57,18 @@ class Party:
         self._start = start
         self._address = address
         self._endpoint = token(part.party)
-        self._trace = None if trace is None else TraceWriter(trace, part.problem.source)
+        source, is_secret = part.problem.source, part.sharing is not None
+        self._trace = None if trace is None else TraceWriter(trace, source, is_secret=is_secret)
         self._held = HeldCheckpoints({n: len(v.domain) for n, v in part.problem.variables.items()})
         self._keys = keys
         self._sealed: SealedMail | None = None  # of the present session, in a private run
         self._latency: float | None = None
 
     async def execute(self, control: Control) -> Result:
+        control.keeps_earlier_output = True
         if self._trace is None:
             return await self._connect_and_take_part(control)
-        return await self._trace.record(partial(self._connect_and_take_part, control), control.fail)
+        return await self._trace.record(partial(self._connect_and_take_part, control), control)
 
     async def _connect_and_take_part(self, control: Control) -> Result:
         self._orphan = Orphan(self._part, self._held, self._send)
@@ -90,12 +92,18 @@ class Party:
                 failure = error._for_others or "its own output says why"
                 if isinstance(error, RunError) and error.result is None:
                     error.result = self._orphan.result()
+                if isinstance(error, RunError) and error.result is not None:
+                    error.result = self._with_hash(error.result)
                 raise
             finally:
                 await heartbeat.leave(
                     failure and self._for_a_pulse(failure), expects_answer=not self._orphan.cause
                 )
-            return result
+            return self._with_hash(result)
+
+    def _with_hash(self, result: Result) -> Result:
+        source = self._part.problem.source
+        return result.model_copy(update={"problem_hash": source and source.sha256})
 
     async def _take_part(
         self, connection: Connection, control: Control, tasks: TaskGroup

@@ -3,15 +3,14 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import cast
+from typing import Any
 
 from dcop_runtime.errors import DcopWarning, brief, first_few
-from dcop_runtime.model.problem.functions import Objective, SumFunction
-from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Problem, add_built
+from dcop_runtime.model.problem.functions import SumFunction
+from dcop_runtime.model.problem.problem import Problem, add_built
 from dcop_runtime.model.problem.sums import Rule, sum_costs
-from dcop_runtime.scenarios.formats.owner_patterns import checked_pattern
-from dcop_runtime.scenarios.formats.reader_support import Privacy, Reading
-from dcop_runtime.scenarios.load import locate, read_file
+from dcop_runtime.scenarios.formats.reader_support import Privacy
+from dcop_runtime.scenarios.load import read_file, reading_of
 
 _NAMED = 3
 
@@ -26,20 +25,11 @@ class Share:
     shared_rules: Mapping[str, Rule] = field(default_factory=dict)
 
 
-def load_share(
-    files: Sequence[str],
-    format: str | None,
-    colors: int | None,
-    objective: str | None,
-    allow_code: bool,
-    max_cells: int | None,
-    owners: str | None,
-) -> Share:
+def load_share(files: Sequence[str], format: str | None = None, **options: Any) -> Share:
     """Read a whole problem or a part. What depends on other parties' values is left out."""
     path, *more = files
-    limit = DEFAULT_MAX_CELLS if max_cells is None else max_cells
-    options = colors, cast(Objective | None, objective), allow_code, limit, checked_pattern(owners)
-    reading = Reading(locate(path), *options, may_be_a_part=True)
+    reading = reading_of(path, **options)
+    reading.may_be_a_part = True
     problem = read_file(path, format, reading, more)
     if reading.party is None:
         return Share(problem)
@@ -50,7 +40,7 @@ def load_share(
     for name in remote:
         del problem.variables[name]
     for name, shared in privacy.sums.items():
-        costs, _ = sum_costs(list(shared.terms.values()), Rule(), problem.objective)
+        costs = sum_costs(list(shared.terms.values()), Rule(), problem.objective)
         add_built(problem, SumFunction(name, tuple(shared.terms), None, costs))
     unknown += (name for name, shared in privacy.sums.items() if shared.rule.cost is not None)
     if unknown := [*unknown, *privacy.peaks]:

@@ -9,14 +9,14 @@ from pathlib import Path
 from urllib.parse import quote
 
 from dcop_runtime.errors import DcopWarning, InputError, brief, first_few
-from dcop_runtime.files import refuse_to_overwrite, write_whole
+from dcop_runtime.files import check_outputs, refuse_existing, write_together
 from dcop_runtime.model.graphs.shape import pairs_to_link
 from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.functions import Function, unused_name
 from dcop_runtime.model.problem.plain_values import with_plain_values
 from dcop_runtime.model.problem.problem import Problem, Variable
-from dcop_runtime.model.problem.strangers import warn_of_strangers
-from dcop_runtime.parties.private.splitting import private_lines
+from dcop_runtime.model.problem.strangers import refuse_strangers
+from dcop_runtime.parties.private.splitting import pinned_in, private_lines
 from dcop_runtime.scenarios.formats.yaml.writer import scenario_lines
 
 _NAMED = 3
@@ -27,13 +27,17 @@ def split(
     folder: str | os.PathLike[str],
     *,
     parties: int | None = None,
-    private: bool = False,
+    private: bool = True,
+    accept_leaks: bool = False,
+    force: bool = False,
 ) -> list[Path]:
     """Write `<party>.yaml` for each owner, or for that many groups of neighbouring owners.
 
-    A `private` part has nothing of another party's but the tables that they share.
+    A `private` part has nothing of another party's but the tables that they share. If a party
+    is sure to see another's figures all the same, that is refused unless `accept_leaks`. Files that
+    exist are refused unless `force`, which keeps the keys that they pin.
     """
-    warn_of_strangers(problem)
+    refuse_strangers(problem)
     whole = with_plain_values(problem, for_a_file=True)
     problem = in_parts(whole, keep=lambda function: function.kind)
     variables = problem.variables
@@ -56,12 +60,13 @@ def split(
         raise InputError(f"this problem can have from 1 to {len(owners)} parties, not {parties}")
 
     paths = _paths(Path(folder), hosts)
-    if (source := problem.source) is not None:
-        for path in paths:
-            refuse_to_overwrite(str(path), source.path, *source.options.get("more_files", ()))
+    existing = [path for path in paths if path.exists()]
+    check_outputs(existing, problem.inputs)
+    refuse_existing([] if force else existing)
     parts = _with_own_variables(problem, variables, hosts)
     if private:
-        files = private_lines(whole, parts, variables, hosts)
+        pinned = dict(zip(hosts, map(pinned_in, paths), strict=True))
+        files = private_lines(whole, parts, variables, hosts, pinned, accept_leaks=accept_leaks)
     else:
         _add_functions(parts, problem, variables, hosts)
         files = {party: scenario_lines(part, party, hosts[party]) for party, part in parts.items()}
@@ -69,8 +74,8 @@ def split(
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
-    for path, lines in zip(paths, files.values(), strict=True):
-        write_whole(path, (f"{line}\n".encode() for line in lines))
+    contents = ((f"{line}\n".encode() for line in lines) for lines in files.values())
+    write_together(dict(zip(paths, contents, strict=True)), is_secret=True)
     return paths
 
 
@@ -145,7 +150,7 @@ def _add_functions(
         warnings.warn(
             "these functions have an owner, but are also in the parts of other parties, whose "
             f"variables they use: {first_few(given_away, _NAMED)}; "
-            "--private keeps a table to its owner",
+            "private parts keep a table to its owner",
             DcopWarning,
             3,
         )

@@ -18,6 +18,7 @@ class Claims(BaseModel):
     change_cost: int | FiniteFloat | None = None
     moved: frozenset[str] | None = None
     prices: dict[str, FiniteFloat] | None = None
+    problem_hash: str | None = None
 
 
 def claims_in(given: Mapping[str, Any]) -> Claims:

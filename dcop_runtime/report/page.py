@@ -5,6 +5,7 @@ from importlib.resources import files
 from dcop_runtime.errors import first_few
 from dcop_runtime.explaining.evaluation import Evaluation, evaluation_of
 from dcop_runtime.markup import Markup, joined, tag
+from dcop_runtime.model.problem.fingerprint import fingerprint
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.parties.shares import Share
 from dcop_runtime.report.claims import Claims
@@ -27,8 +28,7 @@ def render_page(share: Share, indices: dict[str, int], claims: Claims) -> str:
     found, title = evaluation_of(problem, indices), problem.name or "A plan"
     if share.party is not None:
         title += f": the share of {share.party}"
-    # A party cannot work out the total of all.
-    is_current = share.party is not None or _is_of_this_problem(claims, found)
+    is_current = _may_be_of(share, claims, found)
     trusted = claims if is_current else Claims()
     plan = *resources(problem, indices), *timetables(problem, indices, trusted.moved or ())
     body = (
@@ -45,8 +45,13 @@ def render_page(share: Share, indices: dict[str, int], claims: Claims) -> str:
     return f"<!doctype html>\n{tag('html', head, tag('body', tag('main', *body)), lang='en')}\n"
 
 
-def _is_of_this_problem(claims: Claims, found: Evaluation) -> bool:
-    """A bound or a price holds only for the problem that was solved."""
+def _may_be_of(share: Share, claims: Claims, found: Evaluation) -> bool:
+    """A status, a bound or a price holds only for the problem that was solved."""
+    problem = share.problem
+    if share.party is not None:  # it cannot work out the total of all
+        return claims.problem_hash in (None, problem.source and problem.source.sha256)
+    if claims.problem_hash not in (None, fingerprint(problem)):
+        return False
     if claims.cost is None or found.cost is None:
         return claims.cost is None
     moving = abs(claims.change_cost or 0)
@@ -57,7 +62,9 @@ def _outcome(share: Share, found: Evaluation, claims: Claims) -> Markup:
     """A result's cost and bound both include the cost of moving."""
     problem = share.problem
     total = "Cost" if problem.objective == "min" else "Gain"
-    shown: dict[str, str | None] = {"Status": claims.status}
+    is_checked = claims.problem_hash is not None
+    status = claims.status if is_checked or claims.status != "optimal" else "optimal when solved"
+    shown: dict[str, str | None] = {"Status": status}
     if share.party is None:
         shown[total] = figure(claims.cost if claims.change_cost else found.cost)
     else:
@@ -69,7 +76,8 @@ def _outcome(share: Share, found: Evaluation, claims: Claims) -> Markup:
     if claims.bound is not None and claims.cost is not None:
         gap = abs(claims.cost - claims.bound)
         ratio = f" ({gap / abs(claims.cost):.2%})" if gap and claims.cost else ""
-        shown |= {"Proven bound": figure(claims.bound), "Gap": figure(gap) + ratio}
+        bound = "Proven bound" if is_checked else "Bound when solved"
+        shown |= {bound: figure(claims.bound), "Gap": figure(gap) + ratio}
     shown["Variables"] = figure(len(problem.variables))
     shown["Moved, and outlined below"] = figure(len(claims.moved)) if claims.moved else None
     entries = (tag("div", tag("dt", k), tag("dd", v)) for k, v in shown.items() if v is not None)
@@ -82,8 +90,13 @@ def _alerts(found: Evaluation, claims: Claims, *, is_current: bool) -> list[Mark
         said.append(f"This plan breaks {first_few(found.violated, _BROKEN_NAMED)}.")
     if not is_current:
         said.append(
-            f"The result gives the total {figure(claims.cost)}, so it is from another version of "
-            "this problem. Its status, bound and prices are left out."
+            f"The result, with the total {figure(claims.cost)}, is from another version of this "
+            "problem. Its status, bound and prices are left out."
+        )
+    elif claims.problem_hash is None and claims.bound is not None:
+        said.append(
+            "The result does not say which problem it is of. Its status, bound and prices hold "
+            "only if this one has not changed since."
         )
     return [tag("p", text, class_="alert") for text in said]
 

@@ -21,6 +21,9 @@ class Control:
         self.effort: Callable[[], tuple[int, int]] = lambda: (0, 0)  # messages and NCCCs
         self.cycles: Callable[[], int | None] = lambda: None
         self.simulated_seconds: Callable[[], float | None] = lambda: None
+        # Until a run across machines has begun, and where it takes a lost one up, the files of
+        # its outputs may hold another's.
+        self.keeps_earlier_output = False
         self._started = anyio.current_time()
         self._deadline = math.inf
         self._stop_cause: Literal["cancelled", "failed"] | None = None

@@ -7,11 +7,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from dcop_runtime.errors import InputError, RunError
+from dcop_runtime.files import check_outputs
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.problem.compounds import helper_names, helper_values, in_parts
+from dcop_runtime.model.problem.fingerprint import fingerprint
 from dcop_runtime.model.problem.plain_values import refuse_clashing_texts, with_plain_values
 from dcop_runtime.model.problem.problem import Problem, total_to_beat
-from dcop_runtime.model.problem.strangers import warn_of_strangers
+from dcop_runtime.model.problem.strangers import refuse_strangers
 from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, spread_of
 from dcop_runtime.model.tables.units import Units
 from dcop_runtime.result import Metrics, Result
@@ -50,11 +52,13 @@ class Prepared:
     evaluator: Evaluator
     explanation: str
     start_costs: dict[int, int]  # by part
+    problem_hash: str
 
 
 def prepare(problem: Problem, settings: Settings, start: WarmStart | None) -> Prepared:
     """Call it in a worker thread, which it ends once the run is cancelled."""
     checkpoint = check_cancelled
+    problem_hash = fingerprint(problem, checkpoint)
     as_given, problem = problem.variables, with_plain_values(problem)
     problem = in_parts(start.applied_to(problem) if start else problem)
     spread = spread_of(problem.functions.values())
@@ -80,7 +84,9 @@ def prepare(problem: Problem, settings: Settings, start: WarmStart | None) -> Pr
         local_views(problem, normalised, placement.specs, limit, start_costs, checkpoint),
         {spec.name: spec.owner for spec in placement.specs},
     )
-    return Prepared(problem, normalised, deployment, evaluator, placement.explanation, start_costs)
+    return Prepared(
+        problem, normalised, deployment, evaluator, placement.explanation, start_costs, problem_hash
+    )
 
 
 class LocalRun:
@@ -91,7 +97,7 @@ class LocalRun:
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, not {type(problem).__name__}; `load` reads one")
-        warn_of_strangers(problem)
+        refuse_strangers(problem)
         self._problem = problem
         self._sizes = sizes or (MessageSizes() if options.get("sizes") else None)
         path = problem.source.path if problem.source else ""
@@ -110,6 +116,7 @@ class LocalRun:
             from dcop_runtime.traces import writer  # only a traced run waits for structlog
 
             self._trace = writer.TraceWriter(options["trace"], problem.source)
+            check_outputs([options["trace"]], [*problem.inputs, options.get("start_from")])
             self._trace.settings = self._settings.for_trace()
 
     async def execute(self, control: Control) -> Result:
@@ -118,7 +125,7 @@ class LocalRun:
         solve = partial(self._solve, control)
         async with plain_task_group() as tasks:
             tasks.start_soon(defer_full_collections, len(self._problem.variables))
-            result = await (self._trace.record(solve, control.fail) if self._trace else solve())
+            result = await (self._trace.record(solve, control) if self._trace else solve())
             tasks.cancel_scope.cancel()
         result._why_no_json = self._why_no_json
         return result
@@ -176,6 +183,7 @@ class LocalRun:
         result = prepared.evaluator.result(
             self._settings.algorithm, evaluated, control.interruption, metrics, prepared.explanation
         )
+        result = result.model_copy(update={"problem_hash": prepared.problem_hash})
         return with_moves(result, [self._start] if self._start else [], prepared.evaluator.domains)
 
 

@@ -19,6 +19,7 @@ from dcop_runtime.model.problem.functions import (
     plain,
     unused_name,
 )
+from dcop_runtime.model.problem.near_misses import folded
 from dcop_runtime.model.problem.numbers import exact_number
 from dcop_runtime.model.problem.problem import Problem, total_to_beat
 from dcop_runtime.model.problem.values import index_in
@@ -60,6 +61,8 @@ class WarmStart:
                     values[name] = index
                 else:
                     dropped.append(f"{brief(name)} = {brief(value)}")
+        if price:
+            _refuse_misspelt(problem, assignment or {}, values, where)
         if assignment is None:
             warnings.warn(f"{where}the result to start from has no assignment", DcopWarning, 2)
         if dropped:
@@ -83,6 +86,25 @@ class WarmStart:
                     function, (name,), None, prices.select(stays)
                 )
         return warm
+
+
+def _refuse_misspelt(
+    problem: Problem, assignment: Mapping[Any, Any], taken: Collection[str], where: str
+) -> None:
+    """To drop what is only spelt otherwise would let a variable move for nothing."""
+    if not (dropped := {str(n): value for n, value in assignment.items() if n not in taken}):
+        return
+    left = {folded(name): name for name in problem.variables if name not in taken}
+    for given, value in dropped.items():
+        name = given if given in problem.variables else left.get(folded(given))
+        domain = problem.variables[name].domain if name else ()
+        alike = (v for v in domain if str(v).strip().casefold() == str(value).strip().casefold())
+        for meant in alike:
+            if name != given or index_in(domain, value, given) is None:
+                raise InputError(
+                    f"{where}the start has {brief(given)} = {brief(value)}, which the problem "
+                    f"does not; did you mean {brief(name)} = {brief(meant)}?"
+                )
 
 
 def starting_at(problem: Problem, values: Mapping[str, int]) -> Problem:

@@ -13,8 +13,8 @@ from functools import lru_cache
 from itertools import product
 from typing import Any
 
-from dcop_runtime.model.problem.functions import DistinctKind, Objective, Value
-from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Problem
+from dcop_runtime.model.problem.functions import DEFAULT_MAX_CELLS, DistinctKind, Objective, Value
+from dcop_runtime.model.problem.problem import Problem
 
 Costs = dict[tuple[Value, ...], Fraction | None]  # None: forbidden
 

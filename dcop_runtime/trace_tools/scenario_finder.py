@@ -21,7 +21,8 @@ def find_scenario(
 ) -> Problem:
     """Among `given`; or else where the trace says, or beside the trace.
 
-    A trace is data: that its run was allowed to run code does not allow it now.
+    A trace is data: that its run was allowed to run code does not allow it now. A file is read
+    as written, since a replay only compares messages, and gives no plan.
     """
     source = start.scenario
     if source is None or not source.sha256:  # there is no hash to hold a file to
@@ -29,7 +30,7 @@ def find_scenario(
             raise InputError(
                 f"{trace}: its problem was built in code, or changed; save it, and give --scenario"
             )
-        return load(given[0], allow_code=allow_code)
+        return load(given[0], allow_code=allow_code, as_written=True)
     folder = Path(trace).parent
     places = given or (source.path, str(folder / source.path), str(folder / Path(source.path).name))
     found = {place: digest for place in places if (digest := _sha256(place))}
@@ -37,11 +38,11 @@ def find_scenario(
         if digest == source.sha256:
             if start.party is not None:
                 cells = source.options.get("max_cells")
-                return _as_played(
-                    load_part(place, allow_code=allow_code, max_cells=cells), start, trace
-                )
+                part = load_part(place, allow_code=allow_code, max_cells=cells, as_written=True)
+                return _as_played(part, start, trace)
             options = {key: value for key, value in source.options.items() if key in DATA_OPTIONS}
             more = [_beside(place, str(name)) for name in _more_files(source.options)]
+            options["as_written"] = True
             problem = load(place, *more, allow_code=allow_code, **options)
             now = problem.source.options if problem.source else {}
             if now.get("others_sha256") != source.options.get("others_sha256"):

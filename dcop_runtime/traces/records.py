@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter
 
-from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Source
+from dcop_runtime.model.problem.functions import DEFAULT_MAX_CELLS
+from dcop_runtime.model.problem.problem import Source
 from dcop_runtime.result import Result
 
 FORMAT = 1

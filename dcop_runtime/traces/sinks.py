@@ -8,10 +8,10 @@ import gzip
 import inspect
 import os
 from collections.abc import Callable
-from io import BufferedIOBase
-from itertools import count
+from typing import BinaryIO
 
 from dcop_runtime.errors import DcopError, InputError, RunError, described
+from dcop_runtime.files import open_for_a_run
 from dcop_runtime.traces.records import RECORD, Record
 
 _FLUSH_LINES = 2000
@@ -21,27 +21,28 @@ _NEVER_AWAITED = "the trace callback is async, and would never be awaited; give 
 class FileSink:
     """structlog's own logger would flush every line, which doubles a trace's cost."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, *, is_secret: bool) -> None:
         self._path = path
+        self._is_secret = is_secret
         self._lines: list[bytes] = []
+        self._files: list[BinaryIO | gzip.GzipFile] = []  # the first writes to any second
         self.failure: DcopError | None = None
-        try:
-            self._open()
-        except OSError as error:
-            raise InputError(f"{path}: the trace cannot be written: {error.strerror}") from None
 
-    def _open(self) -> None:
-        path, compress = self._path, self._path.endswith(".gz")
-        self._file: BufferedIOBase = gzip.open(path, "wb", 1) if compress else open(path, "wb")  # noqa: SIM115
+    def begin(self, *, keep_earlier: bool) -> None:
+        """A file holds one start. What it has so far is set aside, and a pipe just goes on."""
 
-    def set_aside(self) -> None:
-        if os.path.isfile(self._path):  # a pipe just goes on
-            self.close()
-            names = (f"{self._path}.{number}" for number in count(1))
-            free = next(name for name in names if not os.path.exists(name))
-            self._attempt(lambda: os.rename(self._path, free))
-            if self.failure is None:
-                self._attempt(self._open)
+        def begin() -> None:
+            file = open_for_a_run(self._path, keep_earlier=keep_earlier, is_secret=self._is_secret)
+            self._files = [file]
+            if self._path.endswith(".gz"):
+                self._files.insert(0, gzip.GzipFile(fileobj=file, mode="wb", compresslevel=1))
+
+        if self._files and not os.path.isfile(self._path):
+            return
+        keep_earlier = keep_earlier or bool(self._files)
+        self.close()
+        if self.failure is None:
+            self._attempt(begin)
 
     def info(self, line: bytes) -> None:
         self._lines.append(line)
@@ -51,12 +52,13 @@ class FileSink:
     def flush(self) -> None:
         lines, self._lines = self._lines, []
         if lines and self.failure is None:
-            self._attempt(lambda: self._file.write(b"\n".join([*lines, b""])))
-            self._attempt(self._file.flush)
+            self._attempt(lambda: self._files[0].write(b"\n".join([*lines, b""])))
+            self._attempt(self._files[0].flush)
 
     def close(self) -> None:
         self.flush()
-        self._attempt(self._file.close)
+        for file in self._files:
+            self._attempt(file.close)
 
     def _attempt(self, step: Callable[[], object]) -> None:
         try:
@@ -91,7 +93,10 @@ class CallbackSink:
     def flush(self) -> None:
         """Nothing is held back."""
 
-    close = set_aside = flush
+    close = flush
+
+    def begin(self, *, keep_earlier: bool) -> None:
+        """There is no file to open."""
 
 
 def check_callback(callback: Callable[[Record], object]) -> None:

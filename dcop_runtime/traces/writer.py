@@ -4,14 +4,13 @@ import os
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Protocol
 
 import anyio
 import structlog
 from pydantic_core import to_json
 
 from dcop_runtime.errors import InputError, RunError, brief
-from dcop_runtime.files import refuse_to_overwrite
 from dcop_runtime.model.problem.problem import Problem, Source
 from dcop_runtime.model.tables.normalise import Normalised
 from dcop_runtime.model.tables.sums import Sum
@@ -44,16 +43,28 @@ def _render(logger: object, method: str, record: Any) -> bytes:
     return to_json(record, inf_nan_mode="strings")
 
 
+class RunControl(Protocol):
+    keeps_earlier_output: bool
+
+    def fail(self) -> None: ...
+
+
 class TraceWriter:
     def __init__(
-        self, target: str | os.PathLike[str] | Callable[[Record], None], source: Source | None
+        self,
+        target: str | os.PathLike[str] | Callable[[Record], None],
+        source: Source | None,
+        *,
+        is_secret: bool = False,
     ) -> None:
+        """A file is opened only with the first record. Its caller has checked it before."""
         if callable(target):
             check_callback(target)
         elif not isinstance(target, str | os.PathLike):
             raise InputError(f"the trace must be a path or a callable, not {brief(target)}")
         self._target = target if callable(target) else os.fspath(target)
         self._source = source
+        self._is_secret = is_secret
         # A party learns these only when its run starts.
         self.settings: dict[str, Any] = {
             "algorithm": "",
@@ -64,13 +75,11 @@ class TraceWriter:
         self._started = False
         self._received = Counter[str]()
         self._last_shown: tuple[Message | None, str, Any] = (None, "", None)
-        if isinstance(self._target, str) and source is not None:
-            refuse_to_overwrite(self._target, source.path)
 
     async def record(
         self,
         run: Callable[[], Awaitable[Result]],
-        stop: Callable[[], None],
+        control: RunControl,
     ) -> Result:
         """Keep the trace open during `run`, and end it with the result.
 
@@ -78,10 +87,10 @@ class TraceWriter:
         end, with the result.
         """
         if isinstance(self._target, str):
-            sink: FileSink | CallbackSink = FileSink(self._target)
+            sink: FileSink | CallbackSink = FileSink(self._target, is_secret=self._is_secret)
         else:
-            sink = CallbackSink(self._target, stop)
-        self._sink = sink
+            sink = CallbackSink(self._target, control.fail)
+        self._sink, self._control = sink, control
         self._write = _RecordLogger(sink, [_render], {}).write
 
         async def flush_often() -> None:
@@ -149,14 +158,10 @@ class TraceWriter:
             plan = (vars(start) if start else {}) | {"costs": costs, "best": best or {}}
             self.settings = self.settings | {"start_from": plan}
 
-    def start_again(self) -> None:
-        """A file holds one start. What it has so far is set aside, under a numbered name."""
-        if self._started:
-            self._sink.set_aside()
-            self._received.clear()
-
     def write_start(self, **more: Any) -> None:
         self._started = True
+        self._sink.begin(keep_earlier=self._control.keeps_earlier_output)
+        self._received.clear()
         self._write(
             {
                 "event": "start",

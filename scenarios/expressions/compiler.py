@@ -46,7 +46,7 @@ class Expression:
     text: str
     body: list[ast.stmt]
     names: tuple[str, ...]  # the problem's variables that it uses, as Python spells them
-    slips: tuple[str, ...]  # warnings about what it probably does not mean
+    slips: tuple[str, ...]  # sentences about what it probably does not mean
     unsafe: str  # what in it needs --allow-code
     extra: Mapping[str, Any] | None  # under --allow-code, more names
 

@@ -1,7 +1,6 @@
 """From an expression to the function that suits it: a sum, many small ones, or a table."""
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -35,7 +34,11 @@ from dcop_runtime.scenarios.expressions.recognition import (
     addends,
     one_sum,
 )
-from dcop_runtime.scenarios.expressions.rounding import DECIDED_BY_ROUNDING, rounding_decides
+from dcop_runtime.scenarios.expressions.rounding import (
+    DECIDED_BY_ROUNDING,
+    may_round,
+    rounding_decides,
+)
 from dcop_runtime.scenarios.expressions.vectorised import vectorised_table
 
 Built = TableFunction | SumFunction | CompoundFunction
@@ -47,8 +50,6 @@ _AS_DECIMALS = (
     "it is too wide for a table, so its terms are added as decimals and fractions: "
     "0.1 + 0.2 is 0.3 here, which it is not in Python"
 )
-_FLOATS = re.compile(r"(?<!/)/(?!/)|\.\d|\de-")
-_STEPS = re.compile(r"[<>]|[=!]=|\b(int|floor|ceil)\b")
 _HINT = (
     "A form that needs no table is a function of one sum whose terms each name one variable, "
     "such as `0 if 3 * a + 5 * (b == 2) <= 10 else inf`; or a sum of terms over few variables each"
@@ -81,6 +82,7 @@ class Builder:
         self._places = {name: place for place, name in enumerate(self._domains)}
         self._small = min(SMALL_SUM_CELLS, limits.max_cells)
         self.warnings: list[str] = []
+        self.slips: list[str] = []
 
     def build(self) -> Built:
         scope = tuple(self._domains)
@@ -96,22 +98,19 @@ class Builder:
                 if not fits:
                     raise self._refusal(scope, reason) from None
         self.warnings.clear()
+        self.slips.clear()
         table = self._whole_table()
         self._check_rounding(self._limits.max_cells)
         return TableFunction("", scope, None, table)
 
     @cached_property
     def _may_round(self) -> bool:
-        """A quick look, which spares most expressions the check."""
-        text, domains = self._expression.text, (self._constants.values(), *self._domains.values())
-        return bool(_STEPS.search(text)) and (
-            bool(_FLOATS.search(text)) or any(float in map(type, values) for values in domains)
-        )
+        return may_round(self._expression.text, [self._constants.values(), *self._domains.values()])
 
     def _check_rounding(self, max_cells: int) -> None:
         with suppress(InputError):  # it has no graph
             if self._may_round and rounding_decides(self._graph, self._domains, max_cells):
-                self.warnings.append(DECIDED_BY_ROUNDING)
+                self.slips.append(DECIDED_BY_ROUNDING)
 
     def _check_rounding_after(self, node: Any, found: Recognised, costs: SumCosts) -> None:
         """Python's floats work out what is done with a total, as in `0.1 * (a + b + c) <= 0.3`."""
@@ -122,7 +121,7 @@ class Builder:
         totals = float(costs.total(0)) + float(costs.unit) * units
         known = {use: float(a) * totals + float(b) for use, (a, b) in found.lines.items()}
         if rounding_decides(node, self._domains, 0, known):
-            self.warnings.append(DECIDED_BY_ROUNDING)
+            self.slips.append(DECIDED_BY_ROUNDING)
 
     @cached_property
     def _graph(self) -> Any:
@@ -156,10 +155,9 @@ class Builder:
         # Priced at its real totals alone, a small sum has just the costs of its table.
         rule = replace(found.rule, breaks=None) if self._fits(scope, self._small) else found.rule
         terms = [found.terms.get(name) or [0] * len(self._domains[name]) for name in scope]
-        costs, warning = sum_costs(terms, rule, self._limits.objective)
-        self.warnings += [warning] if warning else []
+        costs = sum_costs(terms, rule, self._limits.objective)
         self._check_rounding_after(node, found, costs)
-        return costs, found.is_exact and not warning
+        return costs, found.is_exact and not costs.is_rounded
 
     def _part(self, node: Any, *, fits: bool) -> tuple[TableFunction | SumFunction, bool]:
         scope = tuple(sorted(graph.variables_in(node), key=self._places.__getitem__))

@@ -2,7 +2,8 @@
 
 import math
 import operator
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,15 @@ DECIDED_BY_ROUNDING = (
 _TO_WHOLE = {int: np.trunc, math.floor: np.floor, math.ceil: np.ceil}
 _NOISE = 2.0**-48  # relative to a number, what some dozens of operations can lose
 _LARGEST_NOISE = 1e-6  # between huge numbers, a greater difference is likely real
+_FLOATS = re.compile(r"(?<!/)/(?!/)|\.\d|\de-")
+_STEPS = re.compile(r"[<>]|[=!]=|\b(int|floor|ceil)\b")
+
+
+def may_round(text: str, domains: Iterable[Iterable[object]]) -> bool:
+    """A quick look, which spares most expressions the check."""
+    return bool(_STEPS.search(text)) and (
+        bool(_FLOATS.search(text)) or any(float in map(type, values) for values in domains)
+    )
 
 
 def rounding_decides(

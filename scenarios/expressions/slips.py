@@ -45,7 +45,7 @@ def _is_a_number(node: ast.expr, domains: Domains) -> bool:
 
 
 def _strangers(comparison: ast.Compare, domains: Domains) -> Iterator[str]:
-    """A warning for each constant that the variable which it is compared with can never equal."""
+    """A sentence for each constant that the variable which it is compared with can never equal."""
     sides = pairwise([comparison.left, *comparison.comparators])
     for operator, (left, right) in zip(comparison.ops, sides, strict=True):
         pairs = []
@@ -56,8 +56,8 @@ def _strangers(comparison: ast.Compare, domains: Domains) -> Iterator[str]:
         for variable, constant in pairs:
             if isinstance(variable, ast.Name) and isinstance(constant, ast.Constant):
                 domain = domains.get(variable.id)
-                if domain is not None and (warning := _about(constant.value, domain)):
-                    yield warning
+                if domain is not None and (slip := _about(constant.value, domain)):
+                    yield slip
 
 
 def _about(constant: object, domain: Sequence[Value]) -> str:
@@ -68,7 +68,7 @@ def _about(constant: object, domain: Sequence[Value]) -> str:
     spelled = {str(value): value for value in domain[:_MAX_VALUES_SUGGESTED_FROM]}
     if str(constant) in spelled:
         hint = f"; did you mean {spelled[str(constant)]!r}?"
-    elif is_text:
+    elif is_text or isinstance(constant, bool | None):  # as where `no` is taken for false
         hint = suggest(str(constant), spelled) or f", {brief(list(domain[:20]))}"
     else:
         return ""

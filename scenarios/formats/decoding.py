@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import IO, Any
 
@@ -60,9 +61,14 @@ def uncompressed_name(path: Path) -> str:
 
 
 def evidence_beside(path: Path) -> Path | None:
-    """The file that fixes some variables of a UAI model."""
-    beside = (path.parent / f"{name}.evid" for name in (path.name, uncompressed_name(path)))
-    return next(filter(os.path.isfile, beside), None)
+    """The file that fixes some variables of a UAI model. The model's whole name comes first."""
+    model = uncompressed_name(path)
+    for stem in (path.name, model, Path(model).stem):
+        endings = product((".evid", ".EVID", ".evidence"), ("", *COMPRESSED_ENDINGS))
+        beside = (path.parent / f"{stem}{ending}{packing}" for ending, packing in endings)
+        if found := next(filter(os.path.isfile, beside), None):
+            return found
+    return None
 
 
 def read_bytes(path: Path) -> bytes:

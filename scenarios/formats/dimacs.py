@@ -3,8 +3,9 @@
 import numpy as np
 
 from dcop_runtime.errors import InputError, brief
+from dcop_runtime.model.problem.families import MAX_VARIABLES
 from dcop_runtime.model.problem.functions import CostArray
-from dcop_runtime.model.problem.problem import MAX_VARIABLES, Problem
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, parse_integer
 
 _KINDS = ("edge", "edges", "col")
@@ -33,13 +34,15 @@ def read(content: str, reading: Reading) -> Problem:
                 listed += 1
                 first, second = _read_edge(fields, nodes)
                 if len(fields) > 2:
-                    reading.warn(at.line, "ignored what follows the two ends of an edge")
+                    reading.slip(
+                        at.line, "more follows the two ends of an edge, and weights are not read"
+                    )
                 if first == second:
                     reading.warn(at.line, "dropped an edge from a node to itself")
                 elif (name := f"e{first}_{second}") not in problem.functions:
                     problem.add_function(name, [str(first), str(second)], clash)
             elif not kind.startswith("c"):
-                reading.warn(at.line, f"ignored a line of the kind {brief(kind)}")
+                reading.slip(at.line, f"a line of the kind {brief(kind)} is unknown")
         # Some files count each edge from both its ends, and list it once.
         if promised is not None and listed < promised and 2 * listed != promised:
             raise InputError(

@@ -1,9 +1,6 @@
 """The file beside a UAI model that fixes some of its variables."""
 
 import hashlib
-import os
-from itertools import product
-from pathlib import Path
 
 import numpy as np
 
@@ -11,11 +8,9 @@ from dcop_runtime.errors import InputError, brief, naming, undeclared
 from dcop_runtime.model.problem.functions import CostArray
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.decoding import (
-    COMPRESSED_ENDINGS,
     decode,
     evidence_beside,
     read_bytes,
-    uncompressed_name,
 )
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, parse_integer
 from dcop_runtime.scenarios.formats.words import Words
@@ -30,8 +25,8 @@ def declared(word: str, problem: Problem) -> str:
 
 def add_evidence(problem: Problem, reading: Reading) -> None:
     if (path := evidence_beside(reading.path)) is None:
-        _warn_of_other_names(reading)
         return
+    reading.other_files.append(path)
     with naming(f"its evidence {path.name}"):
         reading.others_sha256 = hashlib.sha256(data := read_bytes(path)).hexdigest()
         observed = _observations(decode(data, may_be_empty=True).content, problem)
@@ -41,16 +36,6 @@ def add_evidence(problem: Problem, reading: Reading) -> None:
         problem.add_function(f"evidence_{name}", [name], only)
     if observed:
         reading.warn(0, f"the evidence in {path.name} fixes {len(observed)} of its variables")
-
-
-def _warn_of_other_names(reading: Reading) -> None:
-    """To apply such a file would change the answer for a model that has always opened without."""
-    model = uncompressed_name(reading.path)
-    stems = (Path(model).stem, model, reading.path.name)
-    for parts in product(stems, (".evid", ".EVID", ".evidence"), ("", *COMPRESSED_ENDINGS)):
-        if os.path.isfile(path := reading.path.parent / "".join(parts)):
-            reading.warn(0, f"ignored {path.name}; to apply its evidence, name it {model}.evid")
-            return
 
 
 def _observations(content: str, problem: Problem) -> dict[str, int]:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from dcop_runtime.errors import InputError, brief
+from dcop_runtime.model.problem.families import MAX_VARIABLES
 from dcop_runtime.model.problem.functions import CostArray, Number, TableFunction
-from dcop_runtime.model.problem.problem import MAX_VARIABLES, Problem, add_built
+from dcop_runtime.model.problem.problem import Problem, add_built
 from dcop_runtime.model.problem.sums import Rule
 from dcop_runtime.scenarios.formats.reader_support import (
     At,

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from dcop_runtime.errors import InputError, brief
+from dcop_runtime.model.problem.families import MAX_VARIABLES
 from dcop_runtime.model.problem.functions import Objective
-from dcop_runtime.model.problem.problem import MAX_VARIABLES, Problem
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.integers.objective import add_objective
 from dcop_runtime.scenarios.formats.integers.rules import Rules
 from dcop_runtime.scenarios.formats.integers.terms import Term, add, all_of, compare, minus, times

@@ -3,7 +3,8 @@
 import math
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from operator import add
 from pathlib import Path
@@ -12,9 +13,10 @@ from types import TracebackType
 import numpy as np
 from numpy.typing import NDArray
 
-from dcop_runtime.errors import DcopWarning, InputError, brief
+from dcop_runtime.errors import DcopWarning, InputError, brief, together
 from dcop_runtime.model.problem.domains import MAX_DOMAIN_SIZE, Domain
 from dcop_runtime.model.problem.functions import (
+    DEFAULT_MAX_CELLS,
     LARGEST_COST,
     CostArray,
     Number,
@@ -22,7 +24,7 @@ from dcop_runtime.model.problem.functions import (
     SumFunction,
     checked_cost,
 )
-from dcop_runtime.model.problem.problem import DEFAULT_MAX_CELLS, Problem
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.shared_compounds import SharedPeak
 from dcop_runtime.model.problem.shared_sums import SharedSum
 from dcop_runtime.model.problem.sums import Rule, sum_costs
@@ -34,6 +36,8 @@ TOTAL_CELLS_FACTOR = 10
 MAX_TOTAL_VALUES = 10_000_000
 
 CELLS_FOR_A_TERM = 20  # it is a Python number while the sum is built
+
+_SLIPS_SHOWN = 3
 
 INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
 DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -79,6 +83,8 @@ class Privacy:
     homes: dict[str, str] = field(default_factory=dict)  # the party of each remote variable
     copied_by: dict[str, tuple[str, ...]] = field(default_factory=dict)
     keys: dict[str, tuple[str, int]] = field(default_factory=dict)  # each with its line
+    owned: list[str] = field(default_factory=list)  # what has both `parties` and an `owner`
+    accepts_leaks: bool = False
 
 
 @dataclass
@@ -91,6 +97,7 @@ class Reading:
     allow_code: bool = False
     max_cells: int = DEFAULT_MAX_CELLS
     owners: str | None = None
+    as_written: bool = False
     may_be_a_part: bool = False  # then the file says whether it is
     # Only a party's part has these. To read one, start with `party` empty rather than None.
     party: str | None = None
@@ -98,12 +105,15 @@ class Reading:
     remote_variables: frozenset[str] = frozenset()
     privacy: Privacy | None = None
     others_sha256: str | None = None  # of evidence, or of the other files of one problem
+    other_files: list[Path] = field(default_factory=list)  # those, and any Python sources
     agents: tuple[str, ...] = ()  # those that a scenario lists, even if they own nothing
     owner_lines: dict[str, int] = field(default_factory=dict)  # where each function gets its owner
     _cells: int = 0
     _values: int = 0
     _domains: dict[Sequence[int], Domain] = field(default_factory=dict)
+    # The places that gave each message, as lines and parts.
     _warnings: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
+    _slips: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
 
     def new_problem(
         self,
@@ -140,7 +150,7 @@ class Reading:
         for name, vector in terms:
             self.reserve_terms(len(vector))
             vectors[name] = list(map(add, vectors[name], vector)) if name in vectors else vector
-        costs, _ = sum_costs(list(vectors.values()), rule, objective)  # whole terms never round
+        costs = sum_costs(list(vectors.values()), rule, objective)
         return SumFunction("", tuple(vectors), None, costs)
 
     def reserve_terms(self, count: int) -> None:
@@ -182,14 +192,41 @@ class Reading:
         return domain
 
     def warn(self, line: int, message: str, part: str = "") -> None:
+        """For what has only one sensible reading, which is followed."""
         self._warnings.setdefault(message, []).append((line, part))
 
+    def slip(self, line: int, message: str, part: str = "") -> None:
+        """For what can be read, but is hardly meant. It is refused, unless `as_written`."""
+        (self._warnings if self.as_written else self._slips).setdefault(message, []).append(
+            (line, part)
+        )
+
+    @contextmanager
+    def refusing_slips(self) -> Iterator[None]:
+        """They are refused together at the end, so that all can be mended at once."""
+        try:
+            yield
+        except InputError as error:  # a misspelt key may be why another is missing
+            raise InputError(together([str(error), *_placed(self._slips)[:1]])) from None
+        if slips := _placed(self._slips):
+            more = [f"{len(slips) - _SLIPS_SHOWN} more"] * (len(slips) > _SLIPS_SHOWN)
+            raise InputError(
+                f"{together([*slips[:_SLIPS_SHOWN], *more])} "
+                "(--as-written reads the file as it stands, without what is unknown)"
+            )
+
     def issue_warnings(self) -> None:
-        """One for each kind, however many lines gave it."""
-        for message, ((first, part), *others) in self._warnings.items():
-            place = f" line {first}{f' and {len(others)} more' if others else ''}:" if first else ""
-            place += f" {part}:" if part else ""
-            warnings.warn(f"{self.path}:{place} {message}", DcopWarning, stacklevel=4)
+        for message in _placed(self._warnings):
+            warnings.warn(f"{self.path}: {message}", DcopWarning, stacklevel=4)
+
+
+def _placed(places: Mapping[str, Sequence[tuple[int, str]]]) -> list[str]:
+    """Each message once, however many lines gave it."""
+    placed = []
+    for message, ((first, part), *others) in places.items():
+        line = f"line {first}{f' and {len(others)} more' if others else ''}" if first else ""
+        placed.append(": ".join(filter(None, (line, part, message))))
+    return placed
 
 
 def number_or_text(text: str) -> Number | str:

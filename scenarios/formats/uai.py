@@ -49,7 +49,7 @@ def read(content: str, reading: Reading, *, has_logarithms: bool = False) -> Pro
             table = CostArray.of_array(costs.reshape(shape), "min")
             problem.add_function(name, *on_diagonal(scope, table))
         if words.has_more():
-            reading.warn(at.line, f"ignored all after the header's {len(scopes)} functions")
+            reading.slip(at.line, f"more follows the header's {len(scopes)} functions")
     add_evidence(problem, reading)
     return problem
 

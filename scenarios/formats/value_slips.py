@@ -39,11 +39,11 @@ def value_slips(texts: Sequence[str]) -> Iterator[tuple[int, str]]:
             or (dashes_are_ranges and _DASHED.fullmatch(text))
             or (is_alone and _LONE_RANGE.fullmatch(text))
         ):
-            yield place, f"read {brief(text)} as text, which is one value and not a range"
+            yield place, f"{brief(text)} is text, which is one value and not a range"
         elif text.count("(") > text.count(")") or (text[0] == "<" and _ends_later(texts, place)):
             yield place, f"the value {brief(text)} ends before its bracket does, as at a comma"
         elif _is_a_list(text, is_alone=is_alone, is_unlike_the_rest=spaced == 1):
-            yield place, f"read {brief(text)} as one value; commas go between values"
+            yield place, f"{brief(text)} is one value; commas go between values"
 
 
 def _is_compound(text: str) -> bool:

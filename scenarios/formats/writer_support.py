@@ -1,7 +1,7 @@
 """What the writers share."""
 
-import math
-from collections.abc import Iterable, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 
@@ -21,12 +21,16 @@ from dcop_runtime.model.problem.functions import (
     forbidden_cost,
     plain,
 )
+from dcop_runtime.model.problem.listings import Listing, common_unit
 from dcop_runtime.model.problem.numbers import Exact, exact_number
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.tabulating import table_shape
 from dcop_runtime.model.problem.totals import MAX_TOTALS
 
 Cell = tuple[int, ...]
+
+# A list goes on to the sum's limits if they are this near, for parties that stand-ins understate.
+_MOST_SPARE_TOTALS = 10_000
 
 
 def cells_by_cost(
@@ -90,32 +94,52 @@ def stated_rule(
 
 def steps_on_every_total(
     costs: SumCosts, objective: Objective
-) -> tuple[list[tuple[int, Number]], Sequence[int] | None]:
-    """The steps of a sum's `cost` over all totals within its limits, whether they can occur or not.
+) -> tuple[list[tuple[Exact, Number]], list[Exact] | None, Listing]:
+    """The steps of a sum's `cost`, in the user's terms, over totals whether they can occur or not.
 
-    It also returns those totals, unless the rule says where its steps are, and they are few.
+    It also returns those totals, unless they are very many; and what the steps are right for.
     """
-    rule = costs.rule
-    low = 0 if rule.at_least is None else max(0, math.ceil(costs.in_units(rule.at_least)))
-    high = costs.most if rule.at_most is None else math.floor(costs.in_units(rule.at_most))
-    totals = range(low, min(high, costs.most) + 1)
-    known = stated_rule(costs, objective, with_limits=False)[2]
-    if rule.breaks is not None or not totals:
-        return known, totals if 0 < len(totals) <= MAX_TOTALS else None
-    if len(totals) > MAX_TOTALS or (occurring := costs.totals_up_to(totals[-1])) is None:
+    rule, unit = costs.rule, common_unit([costs.unit * bool(costs.most), *costs.least]) or 1
+    ends = [costs.total(0), costs.total(costs.most)]
+    for side, (limit, outwards) in enumerate(((rule.at_least, -1), (rule.at_most, 1))):
+        if limit is not None and outwards * (limit - ends[side]) <= _MOST_SPARE_TOTALS * unit:
+            ends[side] = limit
+    multiples = (listing := Listing(ends[0], ends[1], unit)).multiples()
+    if rule.breaks is not None:
+        middles = (round(total / unit) for total in rule.breaks)
+        around = (count for middle in middles for count in (middle - 1, middle, middle + 1))
+        asked: Sequence[int] = sorted({*multiples[:1], *filter(multiples.__contains__, around)})
+    elif len(asked := multiples) > MAX_TOTALS:
         raise InputError(
             f"its cost would have to be listed for over {MAX_TOTALS:,} totals, to hide the other "
             "parties' terms; state it as `type: sum`, with an expression as its `cost`"
         )
-    can_occur, steps = set(occurring.tolist()), list[tuple[int, Number]]()
-    for total, step in zip(totals, costs.steps.searchsorted(totals, "right").tolist(), strict=True):
-        cost = known[step - 1][1]
-        if total not in can_occur:
-            with suppress(Exception):  # any cost will do for it, and a map has none
-                cost = checked_cost(rule.cost(costs.total(total)), objective)
-        if not steps or cost != steps[-1][1]:
+    cost_at, unit = _cost_of_any_total(costs, objective), exact_number(unit, "its unit")
+    steps: list[tuple[Exact, Number]] = []
+    for total in (unit * count for count in asked):
+        if (cost := cost_at(total)) != (steps[-1][1] if steps else None):
             steps.append((total, cost))
-    return steps, totals
+    totals = [unit * count for count in multiples] if len(multiples) <= MAX_TOTALS else None
+    return steps or [(ends[0], forbidden_cost(objective))], totals, listing
+
+
+def _cost_of_any_total(costs: SumCosts, objective: Objective) -> Callable[[Exact], Number]:
+    """The user's callable may have changed since, so it is asked only about new totals."""
+    known = stated_rule(costs, objective, with_limits=False)[2]
+    starts = [start for start, _ in known]
+    occurring = None if costs.rule.breaks is not None else costs.totals_up_to(costs.most)
+    units_of = {
+        costs.total(units): units for units in (() if occurring is None else occurring.tolist())
+    }
+
+    def cost_at(total: Exact) -> Number:
+        if total in units_of:
+            return known[bisect_right(starts, units_of[total]) - 1][1]
+        with suppress(Exception):
+            return checked_cost(costs.rule.cost(total), objective)
+        return forbidden_cost(objective)  # as is a total that a map lacks
+
+    return cost_at
 
 
 def sum_as_table(problem: Problem, function: SumFunction, format: str) -> TableFunction:

@@ -10,7 +10,9 @@ import pytest
 import typer.main
 from helpers import DCOP, ROOT, dcop
 
+from dcop_runtime import load
 from dcop_runtime.cli.main import app
+from dcop_runtime.model.problem.fingerprint import fingerprint
 
 SCENARIO = """
 objective: min
@@ -22,6 +24,7 @@ variables: {x: {domain: d, cost_function: "0 if x != '[bold]' else 1"}}
 def test_json_is_one_object_with_the_documented_keys():
     result = json.loads(dcop("solve", "meetings", "-a", "synchbb", "--json").stdout)
     metrics = result.pop("metrics")
+    assert result.pop("problem_hash") == fingerprint(load("meetings"))
     assert result == {
         "format": 1,
         "algorithm": "synchbb",

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from dcop_runtime import DcopWarning, InputError, Update
+from dcop_runtime import InputError, Update
 from dcop_runtime.experiments.curves import Curve
 from dcop_runtime.experiments.experiment import Experiment
 from dcop_runtime.experiments.paired_test import Difference, by_instance, signed_rank_p
@@ -191,15 +191,15 @@ def test_failing_on_a_hard_instance_does_not_raise_a_rank():
 
 
 @pytest.mark.parametrize(
-    ("instances", "warning"),
+    ("instances", "cause"),
     [
-        ("[{files: meetings, seeds: 3}]", "line 1: ignored `seeds` beside `files`"),
+        ("[{files: meetings, seeds: 3}]", "line 1: `seeds` is for a generator"),
         ("[{name: a, generator: ising}, {name: a, generator: random}]", "two sets are named 'a'"),
     ],
 )
-def test_a_likely_slip_in_a_plan_gets_a_warning(tmp_path, instances, warning):
+def test_a_likely_slip_in_a_plan_is_refused(tmp_path, instances, cause):
     (tmp_path / "plan.yaml").write_text(f"instances: {instances}\nalgorithms: [dpop]")
-    with pytest.warns(DcopWarning, match=warning):
+    with pytest.raises(InputError, match=cause):
         Experiment(tmp_path / "plan.yaml", tmp_path, None)
 
 

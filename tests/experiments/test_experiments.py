@@ -1,4 +1,5 @@
 import csv
+import shutil
 import signal
 import subprocess
 import time
@@ -188,3 +189,28 @@ def test_the_papers_plans_are_sound(name, tmp_path):
     assert (
         len(Experiment(ROOT / "benchmarks" / "plans" / f"{name}.yaml", tmp_path, None).jobs) >= 400
     )
+
+
+SLIP = "objective: min\ndomains: {d: {values: [0, 1]}}\nvariables: {a: {domain: d}}\nconstraint: {}"
+
+
+def test_a_slip_fails_its_run_and_a_warning_is_given_once(tmp_path):
+    (tmp_path / "p.yaml").write_text(SLIP)
+    instances = "[p.yaml, {files: p.yaml, options: {as_written: true}}]"
+    (tmp_path / "plan.yaml").write_text(f"instances: {instances}\nalgorithms: [dpop]\nseeds: 2")
+    said = dcop("experiment", "plan.yaml", "-o", "out", "--jobs", 1, cwd=tmp_path).stderr
+    rows = table(tmp_path / "out" / "runs.csv")
+    assert [row["status"] for row in rows] == ["failed", "failed", "optimal", "optimal"]
+    assert said.count("the key 'constraint' is unknown") == 2 + 1
+
+
+def test_a_summary_never_mixes_two_releases(tmp_path):
+    released = ROOT / "tests" / "released" / "1"
+    runs = shutil.copytree(released / "experiment", tmp_path / "out") / "runs.csv"
+    runs.write_text("".join(runs.read_text().splitlines(keepends=True)[:-1]))
+    old = [row["id"] for row in table(runs)]
+    for expected in ("its rows are from the release before 0.4.0", ""):
+        done = dcop("experiment", released / "plan.yaml", "-o", "out", "--jobs", 1, cwd=tmp_path)
+        assert (expected in done.stderr, bool(done.stderr)) == (True, bool(expected))
+        assert "4 of 4 runs" in done.stdout
+        assert [row["id"] for row in table(runs)][4:] == old

@@ -1,19 +1,19 @@
-"""An owner with no variable gets a warning only if its name is nearly a real owner's."""
+"""An owner with no variable is refused only if its name is nearly a real owner's."""
 
 import pytest
 
 from dcop_runtime import Problem
-from dcop_runtime.model.problem.strangers import stranger_warnings
+from dcop_runtime.model.problem.strangers import strangers_in
 
 REAL = ["north", "northeast", "Zürich", "bob", "siteA", "bay_a", "agent1", "a1", "a2", "a1_11"]
 
 
-def warnings_for(owner):
+def strangers_with(owner):
     problem = Problem()
     for number, real in enumerate(REAL):
         problem.add_variable(f"x{number}", [0], owner=real)
     problem.add_function("toll", ["x0"], [1], owner=owner)
-    return stranger_warnings(problem)
+    return strangers_in(problem)
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def warnings_for(owner):
 )
 def test_a_near_miss(typed, meant):
     sentence = f"its owner {typed!r} has no variable; did you mean {meant!r}?"
-    assert warnings_for(typed) == {"toll": sentence}
+    assert strangers_with(typed) == {"toll": sentence}
 
 
 @pytest.mark.parametrize(
@@ -50,4 +50,4 @@ def test_a_near_miss(typed, meant):
     ],
 )
 def test_an_owner_that_may_be_meant(owner):
-    assert warnings_for(owner) == {}
+    assert strangers_with(owner) == {}

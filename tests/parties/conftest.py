@@ -34,7 +34,7 @@ def guarded(tmp_path):
 
 @pytest.fixture
 def parts(tmp_path):
-    return split(load("meetings"), tmp_path / "parts")
+    return split(load("meetings"), tmp_path / "parts", private=False)
 
 
 @pytest.fixture
@@ -90,7 +90,7 @@ def run(tmp_path, server, launch):
 
     def run(problem, *options, parties=3, for_all=(), launch=launch):
         where = ("--nats", server.url, "--run", "a run.*", *for_all)
-        parts = split(problem, tmp_path / "parts", parties=parties)
+        parts = split(problem, tmp_path / "parts", parties=parties, private=False, force=True)
         pace = {"slowly": True} if problem is ENDLESS else {}
         joined = [launch("join", p, *where, "--trace", f"{p.stem}.jsonl", **pace) for p in parts]
         return [launch("coordinate", *where, "--parties", 3, *options), *joined]

@@ -40,7 +40,7 @@ def loads(tmp_path):
         problem.add_function(f"f{number}", [f"x{number}"], [number, 0])
     problem.add_sum("most", dict.fromkeys(problem.variables, 0.5), at_most=1)
     problem.add_sum("load", dict.fromkeys(problem.variables, 2), cost=lambda load: load**2)
-    return split(problem, tmp_path / "loads"), sum(range(16)) + 4**2
+    return split(problem, tmp_path / "loads", private=False), sum(range(16)) + 4**2
 
 
 @pytest.mark.parametrize("algorithm", ["synchbb", "bnb-adopt-fdac", "dcte", "dimctef", "auto"])
@@ -68,7 +68,7 @@ async def test_arrays_cross_machines_and_change_no_count(tmp_path, broker, algor
     for number, (name, variable) in enumerate(problem.variables.items()):
         problem.variables[name] = replace(variable, owner=f"party{number // 3}")
     alone = await solve(problem, algorithm, params=params)
-    parts = split(problem, tmp_path / "three")
+    parts = split(problem, tmp_path / "three", private=False)
     [whole, *_] = await together(*calls(broker.url, parts, algorithm, params=params, latency=0))
     assert (whole.cost, whole.bound, whole.remarks) == (alone.cost, alone.bound, alone.remarks)
     assert whole.metrics.messages_by_type == alone.metrics.messages_by_type
@@ -82,7 +82,7 @@ async def test_owners_agents_cross_machines(tmp_path, monkeypatch, broker, algor
     # This gives one party a second agent, in another connected part.
     problem.add_variable("apart", [0, 1], owner="north")
     problem.add_function("alone", ["apart"], [3, 1])
-    parts = split(problem, tmp_path / "parts")
+    parts = split(problem, tmp_path / "parts", private=False)
     params, where = (
         {"cycles": 20} if algorithm == "anneal" else {},
         {"nats": broker.url, "run": "r"},
@@ -100,7 +100,10 @@ async def test_a_market_crosses_machines_and_a_party_gets_only_its_own_prices(tm
     problem, params = knapsack(), {"cycles": 30}
     problem.add_sum("pair", {"b": 1, "c": 1}, at_most=1)
     alone = await solve(problem, "market", params=params)
-    parts, where = split(problem, tmp_path / "parts"), {"nats": broker.url, "run": "r"}
+    parts, where = (
+        split(problem, tmp_path / "parts", private=False),
+        {"nats": broker.url, "run": "r"},
+    )
     traces = [tmp_path / f"{part.stem}.jsonl" for part in parts]
     joins = (join(part, trace=trace, **where) for part, trace in zip(parts, traces, strict=True))
     whole, *own = await together(
@@ -140,7 +143,7 @@ async def test_each_party_starts_from_its_own_values(tmp_path, broker, parts):
 async def test_the_coordinator_keeps_a_start_and_stops_within_the_gap(tmp_path, broker):
     problem = generate("random", variables=24, density=0.6)
     plan = (await solve(problem, "anneal", params={"cycles": 20})).assignment
-    [part] = split(problem, tmp_path / "one", parties=1)
+    [part] = split(problem, tmp_path / "one", parties=1, private=False)
     result, _ = await together(
         coordinate("synchbb", nats=broker.url, run="r", parties=1, gap=1),
         join(part, nats=broker.url, run="r", start_from=plan),
@@ -188,7 +191,7 @@ async def test_parts_that_disagree_stop_everyone(broker, parts, old, new, messag
 
 @pytest.mark.parametrize("subject", ["party1.party2", "coordinator.party2"])
 async def test_a_malformed_message_stops_everyone(tmp_path, broker, subject):
-    parts = split(generate("random", variables=24, density=0.6), tmp_path, parties=3)
+    parts = split(generate("random", variables=24, density=0.6), tmp_path, parties=3, private=False)
     started = anyio.Event()
 
     async def garble():

@@ -16,7 +16,7 @@ RESULT = solve_sync(load("meetings")).model_copy(update={"assignment": None, "re
 @pytest.fixture
 def design(tmp_path):
     """Its one variable is `review`, whose values are 9, 10, 11, 14 and 15."""
-    return load_part(split(load("meetings"), tmp_path)[1])
+    return load_part(split(load("meetings"), tmp_path, private=False)[1])
 
 
 def figures(cost=0):

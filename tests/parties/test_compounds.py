@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::dcop_runtime.DcopWarning")
 def parts_of(case, folder, private):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DcopWarning)
-        return split(case.problem, folder, private=private)
+        return split(case.problem, folder, private=private, accept_leaks=True)
 
 
 def unspelled(plan):
@@ -70,7 +70,11 @@ def test_a_private_part_has_only_its_own_tasks_and_terms(tmp_path):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("2 * peak", "3 * peak"), ("capacity: 1", "capacity: 2"), ("times: [0, ", "times: [0, 500, ")],
+    [
+        ("2000: 4000", "2000: 5000"),
+        ("capacity: 1", "capacity: 2"),
+        ("times: [0, ", "times: [0, 500, "),
+    ],
 )
 async def test_parts_that_state_the_rule_differently_are_refused(tmp_path, broker, old, new):
     parts = private_parts(workshop(), tmp_path)

@@ -57,7 +57,9 @@ async def test_a_latency_that_is_no_time_is_refused(server, latency):
 
 def test_a_party_loads_kernels_early_only_for_a_run_that_needs_them(tmp_path):
     def needs_kernels(problem, algorithm):
-        part = load_part(split(problem, tmp_path / algorithm, parties=3)[0])
+        part = load_part(
+            split(problem, tmp_path / algorithm, parties=3, force=True, private=False)[0]
+        )
         likely = rehearsal(part, {"algorithm": algorithm, "timeout": 5})
         specs = likely.specs if likely else ()
         return any(likely.agent_class.kernels_for(spec.place) for spec in specs)

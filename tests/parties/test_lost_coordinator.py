@@ -131,7 +131,7 @@ def test_a_stopped_coordinator_is_superseded_within_the_shipped_permissions(
     problem = generate("random", variables=24, density=0.6)
     for number, (name, variable) in enumerate(problem.variables.items()):
         problem.variables[name] = replace(variable, owner=OWNERS[number % 3])
-    parts = split(problem, tmp_path / "parts")
+    parts = split(problem, tmp_path / "parts", private=False)
     parties = [as_user(part.stem, "join", part) for part in parts]
     command = ("coordinate", "--parties", 3, *WITH_A_BOUND)
     old = as_user("coordinator", *command)
@@ -161,12 +161,15 @@ def test_other_arguments_begin_a_new_run_though_a_monitor_listens(
     )
     where = ("--nats", server.url, "--run", "r")
     with Monitor(server.port):
-        endless = split(ENDLESS, tmp_path / "old", parties=3)
+        endless = split(ENDLESS, tmp_path / "old", parties=3, private=False)
         orphans = [launch("join", part, *where, slowly=True) for part in endless]
         leader = launch("coordinate", *where, "--parties", 3, *WITH_A_BOUND)
         wait_for_a_plan(tmp_path)
         leader.kill()
-        parties = [launch("join", p, *where) for p in split(load("meetings"), tmp_path / "new")]
+        parties = [
+            launch("join", p, *where)
+            for p in split(load("meetings"), tmp_path / "new", private=False)
+        ]
         leader = launch("coordinate", *where, "--parties", 3, "--silence", 2)
         assert results([leader, *parties])[0]["cost"] == 4.5
     ended = ends(orphans)

@@ -13,7 +13,7 @@ from dcop_runtime.protocols.synchbb import Backtrack
 
 
 def test_a_part_holds_only_what_its_party_shares(tmp_path):
-    paths = split(load("meetings"), tmp_path)
+    paths = split(load("meetings"), tmp_path, private=False)
     assert [path.name for path in paths] == ["product.yaml", "design.yaml", "platform.yaml"]
     design = load_part(paths[1])
     assert (design.party, design.own, design.hosts) == ("design", ("review",), ("design",))
@@ -28,7 +28,7 @@ def test_a_part_holds_only_what_its_party_shares(tmp_path):
 
 def test_a_part_and_a_whole_are_not_taken_for_each_other(tmp_path):
     with pytest.raises(InputError, match="dcop join"):
-        load(split(load("meetings"), tmp_path)[0])
+        load(split(load("meetings"), tmp_path, private=False)[0])
     with pytest.raises(InputError, match="no `party:`"):
         load_part("meetings")
 
@@ -39,20 +39,20 @@ def test_groups_keep_neighbours_together(tmp_path):
         problem.add_variable(f"x{number}", [0, 1])
     for ring in range(3):
         problem.add_constraint(f"c{ring}", [f"x{n}" for n in range(ring, 12, 3)], "alldifferent")
-    parts = [load_part(path) for path in split(problem, tmp_path, parties=3)]
+    parts = [load_part(path) for path in split(problem, tmp_path, parties=3, private=False)]
     assert [(len(part.own), len(part.problem.variables)) for part in parts] == [(4, 4)] * 3
 
 
 def test_one_owner_is_split_by_its_variables(tmp_path):
     with pytest.warns(DcopWarning, match="fewer owners"):
-        assert len(split(generate("coloring", owners=1), tmp_path, parties=4)) == 4
+        assert len(split(generate("coloring", owners=1), tmp_path, parties=4, private=False)) == 4
 
 
 def test_a_name_cannot_leave_the_folder(tmp_path):
     problem, owners = Problem(), ["../up", "/root", "A", "a", ".."]
     for number, owner in enumerate(owners):
         problem.add_variable(f"x{number}", [0], owner=owner)
-    paths = split(problem, tmp_path / "parts")
+    paths = split(problem, tmp_path / "parts", private=False)
     assert sorted(paths) == sorted((tmp_path / "parts").iterdir())
     assert [load_part(path).party for path in paths] == owners
 
@@ -111,9 +111,9 @@ def test_with_too_few_owners_only_the_largest_are_cut(tmp_path):
         for start in range(2 if size > 2 else 1):
             problem.add_constraint(f"{owner}{start}", x[:][start :: size // 3 or 1], "alldifferent")
     with pytest.warns(DcopWarning, match="fewer owners"):
-        parts = [load_part(path) for path in split(problem, tmp_path, parties=3)]
+        parts = [load_part(path) for path in split(problem, tmp_path, parties=3, private=False)]
     owners = [{variable.owner for variable in part.problem.variables.values()} for part in parts]
     assert sorted(map(sorted, owners)) == [["large"], ["large.2"], ["small"]]
     assert sorted(len(part.own) for part in parts) == [2, 3, 3]
     with pytest.warns(DcopWarning), pytest.raises(InputError, match="from 1 to 8 parties"):
-        split(problem, tmp_path, parties=9)
+        split(problem, tmp_path, parties=9, private=False)

@@ -30,7 +30,10 @@ IN_PROCESSES = ("auto", "synchbb-sbdd", "bnb-adopt-mr", "dimctef", "max-sum")
 
 
 async def in_one_process(problem, algorithm, params, folder, url):
-    where, parts = {"nats": url, "run": "r"}, split(problem, folder / "parts", parties=3)
+    where, parts = (
+        {"nats": url, "run": "r"},
+        split(problem, folder / "parts", parties=3, private=False),
+    )
     ended = await asyncio.gather(
         coordinate(algorithm, params=params, parties=3, **where),
         *(join(part, trace=folder / f"{part.stem}.jsonl", **where) for part in parts),

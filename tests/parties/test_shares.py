@@ -13,7 +13,7 @@ from dcop_runtime.parties.shares import load_share
 
 
 def share_in(part):
-    return load_share([str(part)], None, None, None, False, None, None)
+    return load_share([str(part)])
 
 
 def own_values(share, plan):
@@ -46,7 +46,7 @@ def test_a_share_of_a_plan_breaks_no_rule(tmp_path, kind):
 
 
 def test_a_cost_that_needs_the_values_of_others_is_left_out_with_a_warning(tmp_path):
-    split(problem := load("meetings"), tmp_path)
+    split(problem := load("meetings"), tmp_path, private=False)
     with pytest.warns(DcopWarning, match="left out the costs that depend on other parties"):
         share = share_in(tmp_path / "design.yaml")
     own = {name for name, variable in problem.variables.items() if variable.owner == "design"}
@@ -68,7 +68,7 @@ def test_the_page_of_a_share_has_both_costs_and_calls_no_share_broken(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     body = (tmp_path / "own.html").read_text().partition("<body>")[2]
     words = " ".join(re.sub("<.*?>", " ", body).split())
-    assert "the share of east Own cost 3 Cost of all 10 Proven bound 9 Gap 1" in words
+    assert "the share of east Own cost 3 Cost of all 10 Bound when solved 9 Gap 1" in words
     assert "total 1 at least 2 price -7" in words
     assert "broken" not in body
     found = json.loads(dcop("evaluate", "ward.yaml", "own.json", "--json", cwd=tmp_path).stdout)

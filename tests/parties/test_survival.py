@@ -66,7 +66,7 @@ def test_a_run_survives_the_loss_of_a_clusters_node(tmp_path, launch):
     """`make soak` kills each node in turn."""
     with Cluster(tmp_path) as cluster:
         where = ("--nats", cluster.urls, "--run", "r")
-        parts = split(LASTING, tmp_path / "parts", parties=3)
+        parts = split(LASTING, tmp_path / "parts", parties=3, private=False)
         joined = [launch("join", p, *where, "--trace", f"{p.stem}.jsonl") for p in parts]
         leader = launch("coordinate", *where, "--parties", 3, "--replicas", 3, "-a", "synchbb")
         wait_for(tmp_path, '"solution"')
@@ -89,7 +89,7 @@ def test_a_large_table_crosses_a_slow_link(tmp_path, broker, launch, slow):
     with SlowLink(broker.port, 1_000_000) as link:
         joined = [
             launch("join", part, "--nats", link.url if part.stem == slow else broker.url, *where)
-            for part in split(problem, tmp_path / "parts")
+            for part in split(problem, tmp_path / "parts", private=False)
         ]
         leader = launch("coordinate", "--nats", broker.url, *where, "--parties", 2, "-a", "dpop")
         assert results([leader, *joined])[0]["cost"] == solve_sync(problem).cost

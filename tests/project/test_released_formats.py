@@ -8,10 +8,10 @@ from collections import Counter
 
 import anyio
 import pytest
-from helpers import ROOT, records
+from helpers import ROOT, records, with_a_slip
 from typer.testing import CliRunner
 
-from dcop_runtime import DcopError, Result, load, read_trace, solve_sync
+from dcop_runtime import DcopError, DcopWarning, Result, load, read_trace, solve_sync
 from dcop_runtime.cli.main import app
 from dcop_runtime.experiments.curves import CurveFiles
 from dcop_runtime.experiments.experiment import Experiment
@@ -168,6 +168,20 @@ def test_plain_and_private_parts(kind, party, own):
 def test_a_part_with_pinned_keys():
     keys = load_part(WITH_PRIVACY / "pinned.yaml").sharing.keys
     assert keys.keys() == {"north", "south", "east", "coordinator"}
+
+
+def test_a_scenario_with_slips_opens_as_written_and_its_trace_replays(tmp_path, monkeypatch):
+    assert solve_sync(with_a_slip(load, "")(WITH_PRIVACY / "slips.yaml")).cost == 0
+    monkeypatch.chdir(WITH_PRIVACY)
+    with pytest.warns(DcopWarning):
+        assert anyio.run(replay, TracedRun("slips", tmp_path, WITH_PRIVACY).paths) == 2
+
+
+def test_an_experiment_under_timed_has_all_its_rows(tmp_path):
+    shutil.copytree(WITH_PRIVACY / "experiment", tmp_path / "out")
+    experiment = Experiment(WITH_PRIVACY / "plan.yaml", tmp_path / "out", None)
+    with experiment.opened():
+        assert "8 of 8 runs" in experiment.report()
 
 
 def as_written(model):

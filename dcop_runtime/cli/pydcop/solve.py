@@ -1,6 +1,7 @@
 """`dcop pydcop solve`."""
 
 import json
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
@@ -16,11 +17,10 @@ from dcop_runtime.cli.pydcop.figures import Figures, collected, write_rows
 from dcop_runtime.cli.pydcop.observer import Moment, Observer
 from dcop_runtime.cli.watching import on_interrupt
 from dcop_runtime.errors import InputError
-from dcop_runtime.files import refuse_to_overwrite, write_whole
+from dcop_runtime.files import check_outputs, write_whole
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.result import Result
-from dcop_runtime.scenarios.formats.reader_support import Reading
-from dcop_runtime.scenarios.load import locate, read_file
+from dcop_runtime.scenarios.load import read_file, reading_of
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.local_run import LocalRun
 
@@ -29,11 +29,15 @@ _EXIT_CODES = {"STOPPED": 2, "ERROR": 1}
 
 
 def solve(request: Request) -> None:
-    for output in filter(None, (request.output, request.run_metrics, request.end_metrics)):
-        refuse_to_overwrite(output, *request.files, request.distribution)
+    outputs = request.output, request.run_metrics, request.end_metrics
+    # pyDCOP makes the folders of its metrics, so one that is missing is no fault.
+    check_outputs(
+        [path for path in outputs if path and os.path.exists(path)],
+        [*request.files, request.distribution],
+    )
     with _bad_files_exit_1():
         first, *more = *request.files, *distribution_files(request.distribution)
-        reading = Reading(locate(first), allow_code=request.allow_code)
+        reading = reading_of(first, allow_code=request.allow_code, as_written=True)
         problem = read_file(first, None, reading, more)
         for file in filter(None, (request.run_metrics, request.end_metrics)):
             write_rows(file, [], request, append=True)  # so that a bad path costs no run

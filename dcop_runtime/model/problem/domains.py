@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dcop_runtime.errors import InputError, brief
-from dcop_runtime.model.problem.functions import Value
+from dcop_runtime.model.problem.functions import Value, built_in
+from dcop_runtime.model.problem.missing import is_missing
 from dcop_runtime.model.problem.values import as_plain
 
 MAX_DOMAIN_SIZE = 1_000_000
@@ -26,6 +27,8 @@ class Domain(tuple[Value, ...]):
     """Whether the user chose the order of the values, so that a list can follow it."""
 
     def __new__(cls, values: Iterable[Any]) -> "Domain":
+        if isinstance(values, range) and 0 < len(values[: MAX_DOMAIN_SIZE + 1]) <= MAX_DOMAIN_SIZE:
+            return super().__new__(cls, values)
         listed = [_checked(value) for value in islice(values, MAX_DOMAIN_SIZE + 1)]
         if not listed:
             raise InputError("the domain is empty")
@@ -51,7 +54,7 @@ def as_domain(values: Iterable[Any]) -> Domain:
         return values
     if not isinstance(values, Iterable):
         raise InputError(f"the domain must be a list of values, not {brief(values)}")
-    domain = Domain(values)
+    domain = Domain(labels_of(values))
     if not isinstance(values, set | frozenset) or len(domain) == 1:
         return domain
     in_order = sorted(domain, key=lambda v: (isinstance(plain := as_plain(v), str), plain, repr(v)))
@@ -69,22 +72,29 @@ def require_order(name: str, domain: Domain) -> None:
         )
 
 
-def _checked(value: Any) -> Any:
+def as_label(value: Any) -> Any:
+    """A numpy scalar as a domain holds it. A float32 3.7 is 3.7."""
     # numpy would turn a time that is kept in nanoseconds into a bare integer.
     if isinstance(value, np.generic) and not isinstance(value, np.datetime64 | np.timedelta64):
-        value = value.item()
-    try:
-        hash(value)
-    except TypeError:
-        raise InputError(f"the value {brief(value)} is not hashable; use a tuple") from None
-    if (isinstance(value, float) and not math.isfinite(value)) or (value != value) is not False:
-        _refuse_if_unusable(value)
+        return built_in(value)
     return value
 
 
-def _refuse_if_unusable(value: object) -> None:
-    """Something that does not equal itself, such as a missing time, could never be found again."""
-    if isinstance(value, float):
+def labels_of(given: Any) -> Iterable[Any]:
+    """The items of a Series or an Index. pandas itself would list a float32 with its noise."""
+    is_float = hasattr(given, "to_numpy") and getattr(getattr(given, "dtype", 0), "kind", 0) == "f"
+    return map(as_label, given.to_numpy() if is_float else given)
+
+
+def _checked(value: Any) -> Any:
+    if type(value) is int:
+        return value
+    try:
+        hash(value := as_label(value))
+    except TypeError:
+        raise InputError(f"the value {brief(value)} is not hashable; use a tuple") from None
+    if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"the value {value} is not finite")
-    if not isinstance(differs := value != value, np.bool_) or differs:
+    if is_missing(value):  # it does not equal itself, so it could never be found again
         raise InputError(f"the value {brief(value)} stands for a missing one; use None")
+    return value

@@ -1,21 +1,25 @@
 """A family of variables, one for each key, which finds their names so that nobody formats one."""
 
-import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from difflib import get_close_matches
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from dcop_runtime.errors import DcopWarning, InputError, brief
-from dcop_runtime.model.problem.domains import Domain, as_domain
+from dcop_runtime.errors import InputError, brief, naming
+from dcop_runtime.model.problem.domains import Domain, as_domain, as_label, labels_of
 from dcop_runtime.model.problem.functions import cause_of
+from dcop_runtime.model.problem.key_parts import comparable, slip_for, within
 from dcop_runtime.model.problem.labels import as_dict, has_labels
+from dcop_runtime.model.problem.missing import unspent
 from dcop_runtime.model.problem.values import index_in, text_of
+from dcop_runtime.model.problem.watched_text import OrderWatch
 
 Key = tuple[Any, ...]
 
-_NEAR_MISS = 0.8  # of difflib's likeness; the names of one series, such as car1 and car2, are less
+MAX_VARIABLES = 1_000_000
+
+_PLAIN_TYPES = {int, float, str, bool, type(None)}
 
 
 class Family:
@@ -28,15 +32,16 @@ class Family:
             raise InputError("its keys are a DataFrame; give its `index`, or a list of its rows")
         self.name = name
         self._domains: dict[str, Domain] = {}
-        given = sorted(keys, key=text_of) if isinstance(keys, set | frozenset) else keys
         self._keys: list[Any] = []  # as they were given
-        self._names: dict[Key, str] = {}
-        for key in given:
+        self._names: dict[Key, str] = {}  # by their parts, made `comparable`
+        self._parts: list[Key] = []
+        for key in _listed(keys):
             parts = _parts_of(key)
-            if parts in self._names:
+            if (found := tuple(map(comparable, parts))) in self._names:
                 raise InputError(f"it has the key {brief(key)} twice")
             self._keys.append(parts if isinstance(key, tuple | list | np.ndarray) else parts[0])
-            self._names[parts] = f"{name}[{','.join(map(text_of, parts))}]"
+            self._parts.append(parts)
+            self._names[found] = f"{name}[{','.join(map(text_of, parts))}]"
         if len(widths := set(map(len, self._names))) > 1:
             raise InputError("its keys do not all have the same number of parts")
         self._width = min(widths, default=None)
@@ -59,25 +64,30 @@ class Family:
         parts = key if isinstance(key, tuple) else (key,)
         if parts == (slice(None),):
             return list(self)
+        with naming(self.name):
+            return self._find(key, parts)
+
+    def _find(self, key: Any, parts: Key) -> str | list[str]:
         if self._width not in (None, len(parts)):
             raise InputError(
-                f"{self.name}: its keys have {self._width} parts, not {len(parts)}; "
+                f"its keys have {self._width} parts, not {len(parts)}; "
                 "write `:` for a part that may be any"
             )
         fixed = tuple(place for place, part in enumerate(parts) if not isinstance(part, slice))
-        values = _parts_of(tuple(parts[place] for place in fixed))
+        given = _parts_of(tuple(parts[place] for place in fixed))
+        values = tuple(map(comparable, given))
         if len(fixed) == len(parts):
             if values not in self._names:
-                raise InputError(
-                    f"{self.name}: it has no key {brief(key)}{self._hint(fixed, values)}"
-                )
+                hint = self._slip(fixed, values)
+                raise InputError(f"it has no key {brief(key)}{'; ' * bool(hint)}{hint}")
             return self._names[values]
         keys = self._index(fixed).get(values, [])
-        if not keys and (hint := self._hint(fixed, values)):
-            warnings.warn(f"{self.name}: no key has {brief(values)}{hint}", DcopWarning, 2)
+        if not keys and (slip := self._slip(fixed, values)):
+            raise InputError(f"no key has {brief(given)} (if none should, write []); {slip}")
         for place, part in enumerate(parts):
             if isinstance(part, slice) and part != slice(None):
-                keys = [key for key in keys if self._is_within(key[place], part)]
+                wanted = within([known for (known,) in self._index((place,))], part)
+                keys = [key for key in keys if key[place] in wanted]
         return [self._names[key] for key in keys]
 
     def of(self, result: Any) -> dict[Any, Any]:
@@ -106,54 +116,71 @@ class Family:
                 index.setdefault(tuple(key[place] for place in places), []).append(key)
         return self._indices[places]
 
-    def _is_within(self, part: Any, ends: slice) -> bool:
-        if ends.step is not None:
-            raise InputError(f"{self.name}: a slice can have a start and a stop, but no step")
-        try:
-            return (ends.start is None or part >= ends.start) and (
-                ends.stop is None or part < ends.stop
-            )
-        except TypeError:
-            raise InputError(f"{self.name}: {brief(part)} has no order beside {ends}") from None
-
-    def _hint(self, places: tuple[int, ...], values: Key) -> str:
-        """A part that no key has may well be meant, unless one that they do is nearly the same."""
+    def _slip(self, places: tuple[int, ...], values: Key) -> str:
+        """A part that no key has may well be meant, unless it looks like a slip for one."""
         for place, value in zip(places, values, strict=True):
             if (value,) not in (known := self._index((place,))):
-                texts = {text_of(part): part for (part,) in known}
-                likeness = _NEAR_MISS if isinstance(value, str) and not value[-1:].isdigit() else 1
-                alike = [text for text in texts if text.casefold() == text_of(value).casefold()]
-                for text in alike or get_close_matches(text_of(value), texts, 1, likeness):
-                    return f"; did you mean {brief(texts[text])}?"
+                parts = [part for (part,) in known]
                 # An hour that no key has may be a car's number too, but then both are numbers.
-                if not any(type(part) is type(value) for part in texts.values()):
+                if not any(type(part) is type(value) for part in parts):
                     for other in range(self._width or 0):
                         if (value,) in self._index((other,)):
                             return (
-                                f"; {brief(value)} is part {other + 1} of its keys, not {place + 1}"
+                                f"{brief(value)} is part {other + 1} of its keys, not {place + 1}"
                             )
+                if slip := slip_for(value, parts):
+                    return slip
         return ""
 
 
-def members_of(family: Family, domain: Any, owner: Any) -> list[tuple[Key, str, Domain, Any]]:
+def watched(family: Family, given: Any, watch: OrderWatch, *, more: int = 0) -> Any:
+    """A callable of a key's parts, and of `more` arguments, made to tell what text it compares."""
+    if not _is_a_function(given):
+        return given
+    by_place = (list(dict.fromkeys(parts)) for parts in zip(*family._parts, strict=True))
+    return watch.around(given, [*by_place, *[()] * more])
+
+
+def members_of(
+    family: Family, domain: Any, owner: Any, watch: OrderWatch
+) -> list[tuple[Key, str, Domain, Any]]:
     """Each variable's key, name, domain and owner. The last two may be callables of its key."""
     for what, given in (("domain", domain), ("owner", owner)):
         if isinstance(given, Mapping) or (what == "owner" and has_labels(given)):
             raise InputError(f"to look each key's {what} up, give a callable, such as its `.get`")
     shared = None if _is_a_function(domain) else as_domain(domain)
-    known: dict[str, Domain] = {}  # so that equal domains are one
+    domain, owner = watched(family, domain, watch), watched(family, owner, watch)
+    known: dict[object, Domain] = {}
     members = []
-    for key, name in family._names.items():
+    for key, name in zip(family._parts, family, strict=True):
         try:
-            own = shared or as_domain(domain(*key))
-            values = shared or known.setdefault(repr(own), own)
-            family._domains[name] = values
+            values = family._domains[name] = shared or _one_of_its_kind(domain(*key), known)
             members.append((key, name, values, owner(*key) if _is_a_function(owner) else owner))
         except Exception as error:
             raise InputError(
                 f"variable {name!r}: {cause_of(error)}{hint_at_parts(error)}"
             ) from error
     return members
+
+
+def _one_of_its_kind(values: Any, known: dict[object, Domain]) -> Domain:
+    """Equal domains are held once. Objects may print alike, or even be equal, and yet differ."""
+    if isinstance(values, range):
+        return known.get(values) or known.setdefault(values, as_domain(values))
+    domain = as_domain(values)
+    are_plain = _PLAIN_TYPES.issuperset(map(type, domain))
+    key = repr(domain) if are_plain else tuple(map(id, domain))
+    return known.setdefault((domain.is_ordered, key), domain)
+
+
+def _listed(keys: Iterable[Any]) -> list[Any]:
+    """One key more than the limit is enough to refuse an iterator that has no end."""
+    if not isinstance(keys, Sized) or len(keys) <= MAX_VARIABLES:
+        given = sorted(keys, key=text_of) if isinstance(keys, set | frozenset) else keys
+        listed = list(islice(labels_of(unspent(given, "its keys")), MAX_VARIABLES + 1))
+        if len(listed) <= MAX_VARIABLES:
+            return listed
+    raise InputError(f"there are more than {MAX_VARIABLES:,} variables")
 
 
 def hint_at_parts(error: BaseException | None) -> str:
@@ -168,7 +195,7 @@ def _is_a_function(given: object) -> bool:
 
 def _parts_of(key: Any) -> Key:
     parts = key if isinstance(key, tuple | list | np.ndarray) else (key,)
-    parts = tuple(p.item() if isinstance(p, np.number | np.bool_ | np.str_) else p for p in parts)
+    parts = tuple(map(as_label, parts))
     if not all(isinstance(part, Hashable) for part in parts):
         raise InputError(f"the key {brief(key)} has a part that is not hashable")
     return parts

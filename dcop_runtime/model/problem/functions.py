@@ -22,6 +22,7 @@ Objective = Literal["min", "max"]
 DistinctKind = Literal["alldifferent", "graphcolouring"]
 
 LARGEST_COST = 10**18
+DEFAULT_MAX_CELLS = 10_000_000
 MAX_TABLE_ARITY = 32
 SMALL_SUM_CELLS = 100_000
 """Up to here, a table is as good as a sum's terms, and algorithms get the table."""
@@ -69,6 +70,8 @@ def is_truth(cost: object) -> bool:
 
 def built_in(value: Value | np.generic) -> Value:
     """A numpy scalar, or a member of an enum, as the plain value that it stands for."""
+    if isinstance(value, np.floating):
+        return as_float(value)
     if isinstance(value, np.generic):
         plain_value: Value = value.item()
         return plain_value
@@ -168,7 +171,7 @@ class CostArray:
 
 CHARGES_FOR_TRUTH = (
     "its cost is only true or false, so it is keeping the rule that costs 1; "
-    "for a rule, give 0 where it holds and inf elsewhere, and for a cost, 1 and 0"
+    "for a rule, give 0 where it holds and inf elsewhere, and for a cost, write int(...) around it"
 )
 
 
@@ -223,6 +226,7 @@ class SumCosts:
     steps: NDArray[np.int64]  # the total at which each starts; the first is 0
     costs: CostArray  # of each step
     rule: Any = None  # what gave the steps, for totals that only a removal makes possible
+    is_rounded: bool = False  # its terms had more digits than its totals can hold
 
     @cached_property
     def largest_terms(self) -> list[int]:

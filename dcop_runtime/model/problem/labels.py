@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dcop_runtime.errors import InputError, brief, suggest
-from dcop_runtime.model.problem.domains import Domain, require_order
+from dcop_runtime.model.problem.domains import Domain, as_label, labels_of, require_order
 
 Axes = Sequence[tuple[str, Domain]]
 """The variable and the domain of each axis of a table."""
@@ -35,8 +35,24 @@ def as_dict(given: Any) -> Any:
     """A Series becomes a dict by its labels. Anything else stays as it is."""
     if not has_labels(given) or (series := as_series_or_frame(given)).ndim != 1:
         return given
-    _refuse_repeats(series.index)
-    return dict(zip(series.index.tolist(), series.to_numpy(), strict=True))
+    refuse_repeats(series.index)
+    return dict(zip(labels_of(series.index), series.to_numpy(), strict=True))
+
+
+def by_label(given: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    """A dict to look values up in. It keeps any default, and the user's own gains no keys."""
+    found = _WithDefault(given) if hasattr(given, "__missing__") else {}
+    for key, entry in given.items():
+        found[tuple(map(as_label, key)) if type(key) is tuple else as_label(key)] = entry
+    return found
+
+
+class _WithDefault(dict[Any, Any]):
+    def __init__(self, given: Any) -> None:
+        self._given = copy(given)
+
+    def __missing__(self, key: Any) -> Any:
+        return self._given[key]
 
 
 def by_position(table: Any, axes: Axes) -> Any:
@@ -62,7 +78,7 @@ def by_position(table: Any, axes: Axes) -> Any:
 
 def _from_dict(table: Mapping[Any, Any], axes: Axes) -> Any:
     """Its keys are tuples of values, or they are the first variable's values and hold the rest."""
-    firsts = _places(axes[0][1]) if axes else {}
+    table, firsts = by_label(table), _places(axes[0][1]) if axes else {}
     has_tuples = not axes or any(isinstance(key, tuple) and key not in firsts for key in table)
     keyed = axes if has_tuples else axes[:1]
     places = [_places(domain) for _, domain in keyed]
@@ -73,7 +89,7 @@ def _from_dict(table: Mapping[Any, Any], axes: Axes) -> Any:
         for value, known, axis in zip(values, places, keyed, strict=True):
             if value not in known:
                 raise _stranger("key", value, *axis)
-    table, entries = copy(table) if hasattr(table, "__missing__") else table, []
+    entries = []
     for values in product(*(domain for _, domain in keyed)):
         try:
             entries.append(table[values if has_tuples else values[0]])
@@ -117,10 +133,10 @@ def _cells(table: Any) -> NDArray[Any]:
 
 def _rows_in_order(index: Any, axes: Axes) -> NDArray[np.intp]:
     """For each tuple of the variables' values, the row of `index` that has those labels."""
-    _refuse_repeats(index)
+    refuse_repeats(index)
     shape = [len(domain) for _, domain in axes]
     places = [
-        np.array(_level_places(index.get_level_values(level).tolist(), *axis), np.intp)
+        np.array(_level_places(list(labels_of(index.get_level_values(level))), *axis), np.intp)
         for level, axis in enumerate(axes)
     ]
     rows = np.full(math.prod(shape), -1)
@@ -150,7 +166,7 @@ def _places(domain: Domain) -> dict[Any, int]:
     return {value: place for place, value in enumerate(domain)}
 
 
-def _refuse_repeats(index: Any) -> None:
+def refuse_repeats(index: Any) -> None:
     if not index.is_unique:
         raise InputError(f"it has the label {brief(index[index.duplicated()].tolist()[0])} twice")
 

@@ -43,7 +43,7 @@ _WITH_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})+(\.\d+)?|[^,]*")
 
 
 def misordered(values: Iterable[object]) -> str:
-    """A warning if the order of these texts may not be that of what they look like; or else ""."""
+    """A sentence if the order of these texts may not be that of what they look like; or else ""."""
     texts = sorted({v for v in values if isinstance(v, str) and len(v) <= _LONGEST})
     if len(texts) < 2:
         return ""
@@ -60,6 +60,15 @@ def misordered(values: Iterable[object]) -> str:
                 f"letter by letter, so {first} comes first; {remedy}"
             )
     return ""
+
+
+def mean_the_same(first: str, second: str) -> bool:
+    """Whether two texts spell one time, date or number, as 8:00 and 08:00:00 do."""
+    if max(len(first), len(second)) > _LONGEST:
+        return False
+    readings = ((read(first.strip()), read(second.strip())) for _, read, _ in _KINDS)
+    one, other = next((pair for pair in readings if all(pair)), ({}, {}))
+    return any(other.get(way) == key for way, key in one.items())
 
 
 def _out_of_order(alike: dict[str, Keys]) -> tuple[str, str] | None:

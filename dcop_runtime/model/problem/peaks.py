@@ -25,7 +25,7 @@ from dcop_runtime.model.problem.functions import (
     unused_name,
 )
 from dcop_runtime.model.problem.numbers import Exact
-from dcop_runtime.model.problem.sums import Rule, sum_costs
+from dcop_runtime.model.problem.sums import Rule, limit_in_units, sum_costs
 
 Terms = Mapping[str, Sequence[Exact]]
 """Each variable's term at each of its values."""
@@ -147,9 +147,9 @@ def _peaks(sums: Sequence[Terms], floor: Exact, rule: Rule, objective: Objective
     """In order, each total of any of the sums, from the least that the peak can be to its limit."""
     peaks: set[Exact] = set()
     for terms in sums:
-        costs, warning = sum_costs(list(terms.values()) or [[0]], Rule(), objective)
-        top = costs.most if rule.at_most is None else math.floor(costs.in_units(rule.at_most))
-        totals = None if warning else costs.totals_up_to(max(min(top, costs.most), 0))
+        costs, limit = sum_costs(list(terms.values()) or [[0]], Rule(), objective), rule.at_most
+        top = costs.most if limit is None else limit_in_units(costs, limit, math.floor)
+        totals = None if costs.is_rounded else costs.totals_up_to(max(min(top, costs.most), 0))
         if totals is not None:
             totals = totals[(totals >= math.ceil(costs.in_units(floor))) & (totals <= top)]
         refuse_too_many_peaks(MAX_LEVELS + 1 if totals is None else len(totals))
@@ -164,8 +164,8 @@ def _under(
     """The rule that this total is at most the level."""
     vectors = {**terms, **{helper.name: [-level for level in levels] for helper in helpers}}
     rule = Rule(at_most=0 if helpers else levels[0])
-    costs, warning = sum_costs(list(vectors.values()) or [[0]], rule, objective)
-    if warning:
+    costs = sum_costs(list(vectors.values()) or [[0]], rule, objective)
+    if costs.is_rounded:
         raise InputError("its terms have too many digits; round them")
     if not vectors:
         return TableFunction("", (), None, costs.table().reshaped(()))

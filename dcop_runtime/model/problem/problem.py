@@ -2,23 +2,28 @@
 
 import copy
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from dcop_runtime.errors import DcopWarning, InputError, brief, naming, suggest, undeclared
+from dcop_runtime.errors import InputError, brief, naming, suggest, undeclared
 from dcop_runtime.markup import short_tables
 from dcop_runtime.model.problem.domains import Domain, as_domain
-from dcop_runtime.model.problem.families import Family, hint_at_parts, members_of
+from dcop_runtime.model.problem.families import (
+    MAX_VARIABLES,
+    Family,
+    hint_at_parts,
+    members_of,
+    watched,
+)
 from dcop_runtime.model.problem.functions import (
     CHARGES_FOR_TRUTH,
+    DEFAULT_MAX_CELLS,
     CompoundFunction,
     CostArray,
     DistinctFunction,
@@ -36,7 +41,8 @@ from dcop_runtime.model.problem.functions import (
     unused_name,
 )
 from dcop_runtime.model.problem.labels import Axes
-from dcop_runtime.model.problem.numbers import built_in_number
+from dcop_runtime.model.problem.missing import is_missing, unspent
+from dcop_runtime.model.problem.numbers import built_in_number, without_noise
 from dcop_runtime.model.problem.peaks import peak
 from dcop_runtime.model.problem.plan_costs import total_cost
 from dcop_runtime.model.problem.removal import without
@@ -46,11 +52,6 @@ from dcop_runtime.model.problem.sums import Rule, sum_costs, term_vectors
 from dcop_runtime.model.problem.tabulating import cost_array, in_any_order, table_shape
 from dcop_runtime.model.problem.values import index_in, text_of
 from dcop_runtime.model.problem.watched_text import OrderWatch
-
-MAX_VARIABLES = 1_000_000
-DEFAULT_MAX_CELLS = 10_000_000
-
-_NO_VARIABLES = "it has no variables, so no plan changes what it costs"
 
 
 @dataclass(frozen=True)
@@ -96,11 +97,11 @@ class Problem:
         if upper_bound is not None:
             if objective == "max":
                 raise InputError("an upper_bound makes no sense when maximising")
-            upper_bound = checked_cost(upper_bound, objective)
+            upper_bound = _checked_bound(upper_bound, objective)
         if lower_bound is not None:
             if objective == "min":
                 raise InputError("a lower_bound makes no sense when minimising")
-            lower_bound = checked_cost(lower_bound, objective)
+            lower_bound = _checked_bound(lower_bound, objective)
         self.name = name
         self.description = ""
         self.objective: Objective = objective
@@ -111,6 +112,7 @@ class Problem:
         self.functions: dict[str, Function] = {}
         self.run_defaults: dict[str, Any] = {}
         self.source: Source | None = None
+        self.inputs: tuple[str, ...] = ()  # every file that was read for it
         self.lines: dict[str, int] = {}  # where the source declares each function
         # Once it is `in_parts`: the function that each part is of, and those that have helpers.
         self.wholes: dict[str, str] = {}
@@ -147,7 +149,7 @@ class Problem:
             values = as_domain(domain)
         except InputError as error:
             raise InputError(f"variable {name!r}: {error}") from None
-        if initial_value is not None and initial_value not in values:
+        if initial_value is not None and (is_missing(initial_value) or initial_value not in values):
             raise InputError(
                 f"variable {name!r}: the initial value {brief(initial_value)} is not in its domain"
             )
@@ -166,10 +168,10 @@ class Problem:
         _checked_names("family of variables", name, (), None)
         if cost is not None and not callable(cost):
             raise InputError(f"variables {name!r}: `cost` must be a callable, not {brief(cost)}")
+        watch = OrderWatch()
         with naming(f"variables {name!r}"):
-            # One key more than the limit is enough to refuse an iterator that has no end.
-            limited = islice(keys, MAX_VARIABLES + 1) if isinstance(keys, Iterator) else keys
-            members = members_of(family := Family(name, limited), domain, owner)
+            members = members_of(family := Family(name, keys), domain, owner, watch)
+        cost = watched(family, cost, watch, more=1)
         with self._all_or_nothing():
             for key, variable, values, its_owner in members:
                 self.add_variable(variable, values, owner=its_owner)
@@ -180,6 +182,8 @@ class Problem:
                     except InputError as error:
                         cause = error.__cause__
                         raise InputError(f"{error}{hint_at_parts(cause)}") from cause
+            with naming(f"variables {name!r}"):
+                _refuse(watch.slip)
         return family
 
     def add_function(
@@ -208,9 +212,9 @@ class Problem:
             axes = [(variable, self.variables[variable].domain) for variable in variables]
             is_set = isinstance(scope, set | frozenset) and len(scope) > 1
             array = in_any_order(build, axes, self.max_cells) if is_set else build(axes)
-        # A reader gives its own warning, with the line.
-        is_slip = array is not costs and charges_for_truth(array, self.objective)
-        _warn(name, CHARGES_FOR_TRUTH * is_slip, watch.warning)
+            # A reader judges its own tables, and knows their lines.
+            is_slip = array is not costs and charges_for_truth(array, self.objective)
+            _refuse(CHARGES_FOR_TRUTH * is_slip, watch.slip)
         self.functions[name] = TableFunction(name, variables, owner, array)
         self._changed()
 
@@ -252,11 +256,10 @@ class Problem:
         owner = _checked_names("function", name, self.functions, owner)
         watch = OrderWatch()
         with _about(name):
-            vectors = term_vectors(terms, self._domain_of, watch)
+            vectors = term_vectors(terms, self._domain_of, self.max_cells, watch)
             rule = Rule.of(at_least, at_most, equal, cost)
-            costs, warning = sum_costs(list(vectors.values()), rule, self.objective)
-        is_slip = charges_for_truth(costs.costs, self.objective)
-        _warn(name, warning, CHARGES_FOR_TRUTH * is_slip, watch.warning)
+            costs = sum_costs(list(vectors.values()), rule, self.objective)
+            _refuse(CHARGES_FOR_TRUTH * charges_for_truth(costs.costs, self.objective), watch.slip)
         self.functions[name] = SumFunction(name, tuple(vectors), owner, costs)
         self._changed()
 
@@ -272,7 +275,6 @@ class Problem:
         with _about(name):
             held = tasks_of(tasks, self._domain_of), checked_capacity(capacity)
             function = resource(name, owner, *held, self.objective)
-        _warn(name, _NO_VARIABLES * (not function.scope))
         self.functions[name] = function
         self._changed()
 
@@ -293,12 +295,16 @@ class Problem:
         with _about(name):
             if isinstance(sums, Mapping | str) or not isinstance(sums, Iterable):
                 raise InputError("its sums must be a list, with the terms of each total")
-            vectors = [term_vectors(terms, self._domain_of) for terms in sums]
+            watch = OrderWatch()
+            vectors = [
+                term_vectors(t, self._domain_of, self.max_cells, watch)
+                for t in unspent(sums, "its sums")
+            ]
+            _refuse(watch.slip)
             rule = (
                 Rule() if cost is None and at_most is None else Rule.of(None, at_most, None, cost)
             )
             function = peak(name, owner, vectors, rule, self.objective)
-        _warn(name, _NO_VARIABLES * (not function.scope))
         self.functions[name] = function
         self._changed()
 
@@ -323,9 +329,12 @@ class Problem:
             if isinstance(variables, set | frozenset) and len(variables) > 1:
                 raise InputError("its variables are a set, which has no order; give a list")
             domains = {v: self.variables[v].domain for v in self._checked_scope(variables)}
+            values = list({v: 0 for d in {id(d): d for d in domains.values()}.values() for v in d})
+            watch = OrderWatch()
+            step, cost = (watch.around(given, [(), values]) for given in (step, cost))
             automaton = Automaton(start, step, cost, accept, self.objective)
             function = sequence(name, owner, domains, automaton, self.objective, self.max_cells)
-        _warn(name, _NO_VARIABLES * (not domains), automaton.warning)
+            _refuse(automaton.slip, watch.slip)
         self.functions[name] = function
         self._changed()
 
@@ -365,7 +374,7 @@ class Problem:
             raise
 
     def _changed(self) -> None:
-        """It is no longer what the file says. The path stays, so that no output overwrites it."""
+        """It is no longer what the file says."""
         if self.source is not None:
             self.source = Source(self.source.path, "", self.source.options)
 
@@ -390,7 +399,7 @@ class Problem:
         return forbidden_cost(self.objective) if total is None else plain(total)
 
     def _checked_scope(self, scope: Sequence[str]) -> tuple[str, ...]:
-        names = (scope,) if isinstance(scope, str) else tuple(scope)
+        names = (scope,) if isinstance(scope, str) else tuple(unspent(scope, "its variables"))
         if isinstance(scope, set | frozenset):
             names = tuple(sorted(names, key=str))
         for name in names:
@@ -424,9 +433,14 @@ def _about(function: str) -> Iterator[None]:
         raise InputError(f"function {function!r}: {error}") from error.__cause__
 
 
-def _warn(function: str, *messages: str) -> None:
-    for message in filter(None, messages):
-        warnings.warn(f"function {function!r}: {message}", DcopWarning, stacklevel=3)
+def _refuse(*slips: str) -> None:
+    for slip in filter(None, slips):
+        raise InputError(slip)
+
+
+def _checked_bound(bound: object, objective: Objective) -> Number:
+    number = checked_cost(bound, objective)
+    return number if isinstance(number, int) else checked_cost(without_noise(number), objective)
 
 
 def _checked_names(kind: str, name: object, taken: Container[str], owner: object) -> str | None:
@@ -439,6 +453,11 @@ def _checked_names(kind: str, name: object, taken: Container[str], owner: object
         raise InputError(f"{kind} {name!r}: only `add_variables` takes a callable as the owner")
     if not isinstance(owner, Hashable):
         raise InputError(f"{kind} {name!r}: its owner must be one name, not {brief(owner)}")
+    if is_missing(owner):
+        raise InputError(
+            f"{kind} {name!r}: its owner is {brief(owner)}, which stands for a missing one; give "
+            "it an owner, or None"
+        )
     if owner is None:
         return None
     return str.__str__(owner) if isinstance(owner, str) else text_of(owner)

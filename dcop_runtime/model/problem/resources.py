@@ -3,7 +3,7 @@
 The load rises only when a task starts, so only the times at which one can start need a sum.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -13,7 +13,12 @@ import numpy as np
 from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import CompoundFunction, Objective, SumFunction
-from dcop_runtime.model.problem.labels import as_dict, as_series_or_frame, has_labels
+from dcop_runtime.model.problem.labels import (
+    as_dict,
+    as_series_or_frame,
+    has_labels,
+    refuse_repeats,
+)
 from dcop_runtime.model.problem.numbers import Exact, exact_number
 from dcop_runtime.model.problem.sums import Rule, sum_costs
 
@@ -51,11 +56,16 @@ def tasks_of(
 ) -> dict[str, Task]:
     """From each variable's length, or its length and demand. `absent` is the start of no task."""
     if has_labels(given) and (frame := as_series_or_frame(given)).ndim == 2:
-        given = dict(zip(frame.index, frame.itertuples(index=False), strict=True))
+        refuse_repeats(frame.index)
+        columns = (frame.iloc[:, place].to_numpy() for place in _length_first(frame.columns))
+        given = dict(zip(frame.index, zip(*columns, strict=True), strict=True))
+        given = {name: size[0] for name, size in given.items()} if frame.shape[1] == 1 else given
     if not isinstance(given := as_dict(given), Mapping):
         raise InputError(f"its tasks must map each variable to a length, not be {brief(given)}")
-    tasks = {}
+    tasks, starts_in = {}, dict[int, tuple[int | None, ...]]()
     for name, size in given.items():
+        if hasattr(size, "_fields"):
+            size = [size[place] for place in _length_first(size._fields)]
         domain, sizes = domain_of(name), size if isinstance(size, tuple | list) else (size, 1)
         if len(sizes) != 2:
             raise InputError(f"the task {name!r} needs a length, or a length and a demand")
@@ -66,9 +76,33 @@ def tasks_of(
                 f"the task {name!r} has the length {sizes[0]} and the demand {sizes[1]}; a length "
                 "is a whole number of time slots, and neither can be negative"
             )
-        starts = tuple(None if value == absent else _start(name, value) for value in domain)
-        tasks[name] = Task(length, demand, starts)
+        if length and demand:
+            _refuse_too_many_times(len(domain) - (absent in domain))
+        if id(domain) not in starts_in:
+            starts_in[id(domain)] = tuple(None if v == absent else _start(name, v) for v in domain)
+        tasks[name] = Task(length, demand, starts_in[id(domain)])
     return tasks
+
+
+def _length_first(labels: Iterable[object]) -> list[int]:
+    """The places of a task's length and of its demand. One of two names settles both."""
+    names = [str(label).strip().lower() for label in labels]
+    if len(names) == 1 and names != ["demand"]:
+        return [0]
+    if len(names) == 2 and names[0] != names[1]:
+        if names in (["0", "1"], ["length", names[1]], [names[0], "demand"]):
+            return [0, 1]
+        if "demand" in names or "length" in names:
+            return [1, 0]
+    raise InputError(f"its tasks have the columns {brief(names)}; give `length` and `demand`")
+
+
+def _refuse_too_many_times(count: int) -> None:
+    if count > MAX_TIMES:
+        raise InputError(
+            f"its tasks can start at {count:,} times; the limit is {MAX_TIMES:,}, "
+            "so use longer slots"
+        )
 
 
 def checked_capacity(given: object) -> Exact:
@@ -83,8 +117,8 @@ def resource(
     rule, parts = Rule(at_most=capacity), {}
     for time, terms in terms_by_time(tasks, start_times(tasks)):
         if sum(tasks[variable].demand for variable in terms) > capacity:
-            costs, warning = sum_costs(list(terms.values()), rule, objective)
-            if warning:
+            costs = sum_costs(list(terms.values()), rule, objective)
+            if costs.is_rounded:
                 raise InputError("its demands have too many digits; round them")
             parts[time] = SumFunction("", tuple(terms), None, costs)
     return ResourceFunction(
@@ -107,11 +141,7 @@ def terms_by_time(
     tasks: Mapping[str, Task], times: Sequence[int]
 ) -> Iterator[tuple[int, dict[str, list[Exact]]]]:
     """At each time: what each task that can be under way then demands, at each of its starts."""
-    if len(times) > MAX_TIMES:
-        raise InputError(
-            f"its tasks can start at {len(times):,} times; the limit is {MAX_TIMES:,}, "
-            "so use longer slots"
-        )
+    _refuse_too_many_times(len(times))
     at, spans = np.array(times, np.int64), {}
     for name, task in tasks.items():
         if task.demand and (real := [start for start in task.starts if start is not None]):

@@ -24,16 +24,24 @@ from dcop_runtime.model.problem.functions import (
     Number,
     Objective,
     TableFunction,
+    as_float,
     cause_of,
     checked_cost,
     forbidden_cost,
+    is_truth,
     unused_name,
 )
+from dcop_runtime.model.problem.missing import is_missing
+from dcop_runtime.model.problem.numbers import without_noise
 
 MAX_STATES = 1000  # before any one variable
 MAX_MOVES = 1_000_000  # pairs of a state and a value, for which the user's callables are asked
 
 _NONE = -1  # in place of a state, where a value is forbidden
+_FALSE_AS_A_STATE = (
+    "its `step` gives False, which is a state like any other; give None to forbid a value, or "
+    "let `start` be True or False if the states are"
+)
 
 Move = tuple[int, Number]
 """The next state, by its number; and the cost."""
@@ -76,8 +84,8 @@ class Automaton:
     def __init__(
         self, start: object, step: Any, cost: Any, accept: Any, objective: Objective
     ) -> None:
-        for what, given in (("step", step), ("cost", cost or abs), ("accept", accept or abs)):
-            if not callable(given):
+        for what, given in (("step", step), ("cost", cost), ("accept", accept)):
+            if not callable(given) and (given is not None or what == "step"):
                 raise InputError(f"its `{what}` must be a callable, not {brief(given)}")
         self._step, self._cost, self._accept = step, cost, accept
         self._objective: Objective = objective
@@ -85,7 +93,7 @@ class Automaton:
         self._states: list[Hashable] = []
         self._asked: dict[tuple[int, Hashable], Move | None] = {}
         self._number(start)
-        self.warning = ""
+        self.slip = ""
 
     @property
     def moves(self) -> dict[tuple[int, Hashable], Move]:
@@ -105,7 +113,10 @@ class Automaton:
 
     def accepts(self, number: int) -> bool:
         try:
-            return self._accept is None or bool(self._accept(self._states[number]))
+            verdict = self._accept is None or self._accept(self._states[number])
+            if is_missing(verdict):
+                raise InputError(f"it gives {brief(verdict)}, as an empty cell does")
+            return bool(verdict)
         except Exception as error:
             where = f"`accept` at the state {brief(self._states[number])}"
             raise InputError(f"{where}: {cause_of(error)}") from error
@@ -113,18 +124,30 @@ class Automaton:
     def _ask(self, state: Hashable, value: Hashable) -> Move | None:
         if (after := self._step(state, value)) is None:
             return None
-        if after is False and not isinstance(self._states[0], bool | None):
-            self.warning = "its `step` gives False, which is a state like any other; None forbids"
+        if is_truth(after) and not after and not isinstance(self._states[0], bool | None):
+            self.slip = _FALSE_AS_A_STATE
         cost = checked_cost(self._cost(state, value), self._objective) if self._cost else 0
         return None if math.isinf(cost) else (self._number(after), cost)
 
     def _number(self, state: object) -> int:
+        if is_missing(state := _tidied(state)):
+            raise InputError(
+                f"the state {brief(state)} has a missing number, as from an empty cell, and no "
+                "limit would hold for it"
+            )
         try:
             number = self._numbers.setdefault(state, len(self._states))
         except TypeError:
             raise InputError(f"the state {brief(state)} is not hashable; use a tuple") from None
         self._states += [state] * (number == len(self._states))
         return number
+
+
+def _tidied(state: Any) -> Any:
+    """Noise must not decide a limit, nor make two states of 0.1 + 0.2 and 0.3."""
+    if type(state) is tuple:
+        return tuple(map(_tidied, state))
+    return without_noise(as_float(state)) if isinstance(state, float | np.floating) else state
 
 
 def sequence(

@@ -9,10 +9,11 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
+from itertools import chain
 
 from dcop_runtime.errors import InputError
-from dcop_runtime.model.problem.functions import Number, Objective, checked_cost
+from dcop_runtime.model.problem.functions import Number, Objective, checked_cost, forbidden_cost
+from dcop_runtime.model.problem.listings import Listing, common_unit
 from dcop_runtime.model.problem.numbers import Exact, exact_number
 from dcop_runtime.model.problem.peaks import (
     PeakFunction,
@@ -22,7 +23,7 @@ from dcop_runtime.model.problem.peaks import (
     refuse_too_many_peaks,
 )
 from dcop_runtime.model.problem.resources import Task, start_times, terms_by_time
-from dcop_runtime.model.problem.shared_sums import SharedSum
+from dcop_runtime.model.problem.shared_sums import SharedSum, SumScale
 from dcop_runtime.model.problem.sums import Rule
 
 
@@ -34,6 +35,17 @@ class SharedPeak:
     sums: Sequence[Terms]
     levels: Sequence[Exact]
     prices: Sequence[Number]
+    at_most: Exact | None = None
+    listed_for: Listing | None = None
+
+    def check_levels(self, name: str, scales: Mapping[str, SumScale]) -> None:
+        """Each of its sums is a total less the level."""
+        if self.listed_for is not None:
+            ends = [scales[f"{name}[{number}]"].ends for number in range(len(self.sums))]
+            least = max(low for low, _ in ends) + max(self.levels)
+            most = max(high for _, high in ends) + min(self.levels)
+            limit = most if self.at_most is None else self.at_most
+            self.listed_for.check_totals(least, min(most, limit))
 
     def shared_sums(self, name: str, helper: str | None) -> dict[str, SharedSum]:
         """`helper` is the level's name, at the party that plays it."""
@@ -69,7 +81,7 @@ def shared_peak(
     else:
         raise InputError("with `parties`, it needs a `cost` and its `levels`, or only an `at_most`")
     nothing = {name: [0] * len(own[name]) for name in list(own)[:1]}
-    return SharedPeak(parties, [terms or nothing for terms in sums], levels, prices)
+    return SharedPeak(parties, [terms or nothing for terms in sums], levels, prices, rule.at_most)
 
 
 def shared_resource(
@@ -90,24 +102,25 @@ def shared_resource(
     }
 
 
-def costs_on_every_level(peak: PeakFunction, objective: Objective) -> dict[Exact, Number]:
-    """At even steps, since which peaks can occur would give the other parties' terms away."""
-    if len(occurring := list(peak.costs)) < 2:
-        return dict(peak.costs)
-    rises = [Fraction(level - occurring[0]) for level in occurring]
-    step = Fraction(
-        math.gcd(*(r.numerator for r in rises)), math.lcm(*(r.denominator for r in rises))
-    )
-    refuse_too_many_peaks(count := int(rises[-1] / step) + 1)
+def costs_on_every_level(
+    peak: PeakFunction, objective: Objective
+) -> tuple[dict[Exact, Number], Listing]:
+    vectors = [vector for terms in peak.sums for vector in terms.values()]
+    least, most = (max(sum(map(end, terms.values())) for terms in peak.sums) for end in (min, max))
+    limit = most if peak.rule.at_most is None else peak.rule.at_most
+    listing = Listing(least, min(most, limit), common_unit(chain(*vectors)) or 1)
+    if not (occurring := list(peak.costs)):
+        return {}, listing
+    refuse_too_many_peaks(len(listing.multiples()))
     costs: dict[Exact, Number] = {}
-    before = peak.costs[occurring[0]]
-    for level in (exact_number(occurring[0] + step * n, "a level") for n in range(count)):
-        cost = after = peak.costs[occurring[bisect_left(occurring, level)]]
+    before, sign = peak.costs[occurring[0]], 1 if objective == "min" else -1
+    grid = (exact_number(listing.unit * count, "a level") for count in listing.multiples())
+    for level in sorted({*grid, *occurring}):
+        following = occurring[(place := bisect_left(occurring, level)) : place + 1]
+        cost = after = peak.costs[following[0]] if following else forbidden_cost(objective)
         if level not in peak.costs and peak.rule.cost is not None:
-            with suppress(
-                Exception
-            ):  # any cost between its neighbours' will do, and a map has none
+            with suppress(Exception):  # a map has no cost for it, and it then counts as the next
                 asked = checked_cost(peak.rule.cost(level), objective)
-                cost = asked if min(before, after) <= asked <= max(before, after) else after
+                cost = asked if sign * before <= sign * asked <= sign * after else after
         costs[level] = before = cost
-    return costs
+    return costs, listing

@@ -1,6 +1,5 @@
 """A sum as one party of a private run has it: the whole rule, and only its own terms."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -8,7 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from dcop_runtime.model.problem.functions import CostArray, Objective, SumCosts, SumFunction
+from dcop_runtime.errors import InputError
+from dcop_runtime.model.problem.functions import CostArray, Objective, SumCosts, SumFunction, plain
+from dcop_runtime.model.problem.listings import Listing, common_unit
 from dcop_runtime.model.problem.numbers import Exact
 from dcop_runtime.model.problem.sums import Rule, steps_of
 from dcop_runtime.model.problem.totals import MAX_TOTALS, Whole
@@ -22,6 +23,11 @@ class SumScale:
     least: int  # total
     span: int  # from the least total to the greatest
     typical_terms: tuple[float, float]  # roughly, as in `SumCosts`
+
+    @property
+    def ends(self) -> tuple[Fraction, Fraction]:
+        """The least total and the greatest, both of which can occur."""
+        return self.least * self.unit, (self.least + self.span) * self.unit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,19 +63,19 @@ class SharedSum:
     rule: Rule
     copied: str = ""  # the variable whose copy it keeps equal, if that is what it is for
     agreed: object = None  # what else all its parties must have stated alike
+    listed_for: Listing | None = None
+    needs_both_ends: bool = False  # in the map that is its cost
 
     @cached_property
     def own_unit(self) -> Fraction:
-        """The largest number of which each own term is a whole multiple; 0 if all terms are."""
-        terms = {term for vector in self.terms.values() for term in vector}
-        numerators, denominators = zip(*(term.as_integer_ratio() for term in terms), strict=True)
-        return Fraction(math.gcd(*numerators), math.lcm(*denominators))
+        return common_unit(term for vector in self.terms.values() for term in vector)
 
     def in_units(self, unit: Fraction) -> list[list[int]]:
         above, below = unit.as_integer_ratio()
         return [[term * below // above for term in vector] for vector in self.terms.values()]
 
     def function(self, name: str, scale: SumScale, objective: Objective) -> SumFunction:
+        self._check_that_its_cost_covers(*scale.ends)
         vectors = self.in_units(scale.unit)
         unruled = SharedSumCosts(
             tuple(np.array(vector, np.int64) - min(vector) for vector in vectors),
@@ -84,3 +90,17 @@ class SharedSum:
         return SumFunction(
             name, tuple(self.terms), None, replace(unruled, steps=steps, costs=costs)
         )
+
+    def _check_that_its_cost_covers(self, least: Exact, most: Exact) -> None:
+        rule = self.rule
+        low = least if rule.at_least is None else max(least, rule.at_least)
+        high = most if rule.at_most is None else min(most, rule.at_most)
+        if self.listed_for is not None:
+            self.listed_for.check_totals(low, high)
+        elif self.needs_both_ends and isinstance(rule.stated, Mapping):
+            for total in (least, most):
+                if low <= total <= high and plain(total) not in rule.stated:
+                    raise InputError(
+                        f"the parties can reach the total {plain(total)}, which its `cost` lacks; "
+                        "list it, or forbid it with a limit (--as-written forbids what is lacking)"
+                    )

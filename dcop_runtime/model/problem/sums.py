@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, lru_cache
-from itertools import chain
 from numbers import Real
 from operator import add
 from typing import Any
@@ -16,7 +15,7 @@ import numpy as np
 from dcop_runtime.errors import InputError, brief, naming
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
-    LARGEST_COST,
+    DEFAULT_MAX_CELLS,
     CostArray,
     Number,
     Objective,
@@ -28,12 +27,25 @@ from dcop_runtime.model.problem.functions import (
     is_truth,
     plain,
 )
-from dcop_runtime.model.problem.labels import as_dict, as_series_or_frame, by_position, has_labels
-from dcop_runtime.model.problem.numbers import FLOAT_NOISE, Exact, exact_number
+from dcop_runtime.model.problem.labels import (
+    as_dict,
+    as_series_or_frame,
+    by_label,
+    by_position,
+    has_labels,
+)
+from dcop_runtime.model.problem.missing import is_missing, unspent
+from dcop_runtime.model.problem.numbers import Calculated, Exact, exact_number
 from dcop_runtime.model.problem.totals import MAX_TOTALS, Whole
 from dcop_runtime.model.problem.watched_text import OrderWatch
+from dcop_runtime.model.problem.whole_terms import WholeTerms, as_whole
 
-_DIGITS = 15  # a float tells all decimals of this length apart
+# How near to a total, in the sum's units, a calculated limit is that total; and may be.
+_SURELY_NOISE, _PERHAPS_NOISE = Fraction(1, 10**11), Fraction(1, 10**6)
+# Rounding may take this share of a calculated term. Among so many that nobody can list their
+# totals, some are small by chance, and lose more.
+_NOTICED_LOSS, _GROSS_LOSS = Fraction(1, 10**7), Fraction(1, 10**3)
+_TERMS_FOR_A_CELL = 2  # a sum may have twice as many terms as a table has cells
 _ONLY_INT = {int}
 _NO_STEPS, _NO_COSTS = np.zeros(1, np.int64), CostArray.of_numbers([0])
 
@@ -69,8 +81,7 @@ class Rule:
         """From a user's arguments. `cost` is a callable of the total, or a map from totals."""
         if at_least is None and at_most is None and equal is None and cost is None:
             raise InputError("it needs at least one of at_most, at_least, equal and cost")
-        low = None if at_least in (None, -math.inf) else exact_number(at_least, "at_least")
-        high = None if at_most in (None, math.inf) else exact_number(at_most, "at_most")
+        low, high = _limit(at_least, "at_least", -math.inf), _limit(at_most, "at_most", math.inf)
         if low is not None and high is not None and low > high:
             raise InputError(f"at_least ({at_least}) is above at_most ({at_most})")
         if equal is not None:
@@ -80,20 +91,40 @@ class Rule:
             low = high = total
         return cls(low, high, None if cost is None else _cost_of_total(cost))
 
+    def widened(self, slack: Exact) -> "Rule":
+        low, high = self.at_least, self.at_most
+        return replace(
+            self,
+            at_least=None if low is None else low - slack,
+            at_most=None if high is None else high + slack,
+        )
+
+
+def _limit(given: object, what: str, endless: float) -> Exact | None:
+    is_endless = isinstance(given, Real | Decimal) and not is_missing(given) and given == endless
+    return None if given is None or is_endless else exact_number(given, what)
+
 
 def term_vectors(
-    terms: Any, domain_of: Callable[[str], Domain], watch: OrderWatch | None = None
+    terms: Any, domain_of: Callable[[str], Domain], max_cells: int, watch: OrderWatch | None = None
 ) -> dict[str, list[Exact]]:
     """Each variable's term at each of its values. The terms of a repeated variable add up."""
-    vectors: dict[str, list[Exact]] = {}
-    for entry in _entries(terms):
-        pair = (entry, 1) if isinstance(entry, str) else entry
+    pairs = [(entry, 1) if isinstance(entry, str) else entry for entry in _entries(terms)]
+    for pair in pairs:
         if not isinstance(pair, (tuple, list)) or len(pair) != 2:
             raise InputError(
                 f"its terms must be variables, or map variables to terms; {brief(pair)} is neither"
             )
-        name, term = pair
-        domain = domain_of(name)
+    domains = [domain_of(name) for name, _ in pairs]
+    if (count := sum(map(len, domains))) > (
+        limit := _TERMS_FOR_A_CELL * max(max_cells, DEFAULT_MAX_CELLS)
+    ):
+        raise InputError(
+            f"it would have {count:,} terms, one for each value of each variable; the limit is "
+            f"{limit:,}, so use coarser domains (or see --max-cells)"
+        )
+    vectors: dict[str, list[Exact]] = {}
+    for (name, term), domain in zip(pairs, domains, strict=True):
         vector = _integer_values(term, domain) or _term_values(
             name, watch.around(term, [domain]) if watch else term, domain
         )
@@ -111,7 +142,8 @@ def _entries(terms: Any) -> Iterable[Any]:
             return [(name, table.iloc[row]) for row, name in enumerate(table.index)]
         are_entries = all(isinstance(cell, str | tuple) for cell in table)
         return table.tolist() if are_entries else list(as_dict(table).items())
-    return terms if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
+    is_many = isinstance(terms, Iterable) and not isinstance(terms, str)
+    return unspent(terms, "its terms") if is_many else [terms]
 
 
 def _integer_values(term: Any, domain: Domain) -> list[Exact] | None:
@@ -130,10 +162,10 @@ def _term_values(name: str, term: Any, domain: Domain) -> list[Exact]:
     if isinstance(term, np.ndarray) and term.ndim == 0:
         term = term[()]
     if isinstance(term, Mapping):
-        known = set(domain)
+        term, known = by_label(term), set(domain)
         for value in (value for value in term if value not in known):
             raise InputError(f"{what} has {brief(value)}, which is not in its domain")
-        term = [term.get(value, 0) for value in domain]
+        term = [_entry(term, value, 0) for value in domain]
     elif callable(term):
         term = [_called(term, value, what) for value in domain]
     elif isinstance(term, str | bytes) or not isinstance(term, Iterable):
@@ -155,14 +187,21 @@ def _term_values(name: str, term: Any, domain: Domain) -> list[Exact]:
     return [exact_number(n, f"{what} at {brief(v)}") for n, v in zip(numbers, domain, strict=True)]
 
 
-def sum_costs(
-    terms: Sequence[Sequence[Exact]], rule: Rule, objective: Objective
-) -> tuple[SumCosts, str]:
-    """The function, and a warning if its terms had to be rounded."""
+def _entry(given: Mapping[Any, Any], key: object, default: object) -> Any:
+    """`get` would pass a defaultdict's own default by."""
+    try:
+        return given[key]
+    except KeyError:
+        return default
+
+
+def sum_costs(terms: Sequence[Sequence[Exact]], rule: Rule, objective: Objective) -> SumCosts:
+    """With calculated terms, a limit holds to within their last digits, so that a tie keeps it."""
     # Many variables often have the same terms, which are then worked on only once.
     places: dict[tuple[Exact, ...], int] = {}
     place_of_each = [places.setdefault(tuple(vector), len(places)) for vector in terms]
-    scaled, denominator, warning = _as_whole(list(places), place_of_each, rule)
+    whole = as_whole(list(places), place_of_each, has_cost=rule.cost is not None)
+    scaled, denominator = whole.vectors, whole.denominator
     numbers = list(map(set, scaled))
     least = list(map(min, numbers))
     rises = (n - low for some, low in zip(numbers, least, strict=True) for n in some)
@@ -176,8 +215,34 @@ def sum_costs(
         _NO_STEPS,
         _NO_COSTS,
     )
+    if whole.loss > _NOTICED_LOSS:
+        _refuse_if_rounding_decides(unruled, rule, whole)
+    if whole.error:
+        rule = rule.widened(Fraction(math.ceil(whole.error * denominator), denominator))
     steps, costs = steps_of(unruled, rule, objective)
-    return SumCosts(unruled.terms, unruled.least, unruled.unit, steps, costs, rule), warning
+    return SumCosts(unruled.terms, unruled.least, unruled.unit, steps, costs, rule, whole.error > 0)
+
+
+def _refuse_if_rounding_decides(costs: SumCosts, rule: Rule, whole: WholeTerms) -> None:
+    """Real digits were lost, which does no harm only if no total comes that near to a limit."""
+
+    def is_near(limit: Exact) -> bool:
+        low = math.ceil(costs.in_units(limit - whole.error))
+        high = min(math.floor(costs.in_units(limit + whole.error)), costs.most)
+        if high < max(low, 0):
+            return False
+        if (totals := costs.totals_up_to(high)) is None:
+            return whole.loss > _GROSS_LOSS
+        return bool(totals[-1] >= low)
+
+    limits = (limit for limit in (rule.at_least, rule.at_most) if limit is not None)
+    if rule.cost is not None or any(map(is_near, limits)):
+        places = len(str(whole.denominator)) - 1
+        raise InputError(
+            f"its totals are so large that they can hold only {places} decimal places, and the "
+            f"term {plain(whole.worst)} has more, so rounding would decide it; round its "
+            "terms yourself, or make the largest smaller"
+        )
 
 
 def _in_units(vector: Sequence[int], least: int, unit: int) -> Whole:
@@ -191,7 +256,7 @@ def without_term(costs: SumCosts, place: int, objective: Objective) -> SumCosts:
         for least, vector in zip(costs.least, costs.terms, strict=True)
     ]
     if 0 not in terms.pop(place):
-        return sum_costs(terms, costs.rule, objective)[0]
+        return sum_costs(terms, costs.rule, objective)
 
     # Every total was possible before, so the user's callable, which may have changed, is not asked.
     def cost(total: Exact) -> Any:
@@ -201,7 +266,7 @@ def without_term(costs: SumCosts, place: int, objective: Objective) -> SumCosts:
         )
 
     same = Rule(cost=cost, breaks=list(map(costs.total, costs.steps.tolist())))
-    return replace(sum_costs(terms, same, objective)[0], rule=costs.rule)
+    return replace(sum_costs(terms, same, objective), rule=costs.rule)
 
 
 def _not_kept(total: Exact) -> Any:
@@ -212,9 +277,9 @@ def steps_of(costs: SumCosts, rule: Rule, objective: Objective) -> tuple[Whole, 
     """The totals at which the rule's cost changes, and the cost from each."""
     low, high = 0, costs.most
     if rule.at_least is not None:
-        low = max(low, math.ceil(costs.in_units(rule.at_least)))
+        low = max(low, limit_in_units(costs, rule.at_least, math.ceil))
     if rule.at_most is not None:
-        high = min(high, math.floor(costs.in_units(rule.at_most)))
+        high = min(high, limit_in_units(costs, rule.at_most, math.floor))
     totals = _totals_to_price(costs, rule, low, high)
     base, unit = costs.total(0), costs.total(1) - costs.total(0)
     given = [_cost_at(rule, base + unit * units, objective) for units in totals]
@@ -232,6 +297,22 @@ def steps_of(costs: SumCosts, rule: Rule, objective: Objective) -> tuple[Whole, 
     listed = CostArray.of_numbers(numbers)
     only_truths = bool(given) and all(was_truth for _, was_truth in given)
     return np.array(starts, np.int64), CostArray(listed.finite, listed.forbidden, only_truths)
+
+
+def limit_in_units(costs: SumCosts, limit: Exact, inwards: Callable[[Fraction], int]) -> int:
+    """The last total within the limit. The noise of floats must not be what shuts one out."""
+    within = inwards(units := costs.in_units(limit))
+    if type(limit) is not Calculated or (nearest := round(units)) == within:
+        return within
+    if (miss := abs(units - nearest)) <= _SURELY_NOISE:
+        return nearest
+    if miss <= _PERHAPS_NOISE and 0 <= nearest <= costs.most:
+        raise InputError(
+            f"its limit {plain(limit)} only just shuts out the total "
+            f"{plain(costs.total(nearest))}, so the rounding of floats may decide it; round the "
+            "limit, or give it as a Fraction"
+        )
+    return within
 
 
 def _totals_to_price(costs: SumCosts, rule: Rule, low: int, high: int) -> list[int]:
@@ -260,54 +341,12 @@ def _cost_at(rule: Rule, total: Exact, objective: Objective) -> tuple[Number, bo
         raise InputError(f"at the total {plain(total)}: {cause_of(error)}") from error
 
 
-def _as_whole(
-    terms: Sequence[Sequence[Any]], place_of_each: Sequence[int], rule: Rule
-) -> tuple[Sequence[Sequence[int]], int, str]:
-    """The distinct terms over one denominator, and a warning if they had to be rounded for that."""
-    largest = [max(map(abs, set(vector))) for vector in terms]
-    magnitude = sum(map(largest.__getitem__, place_of_each))
-    if magnitude > LARGEST_COST:
-        raise InputError("its terms can add up to more than ±10^18")
-    if set(map(type, chain.from_iterable(terms))) == _ONLY_INT:
-        return terms, 1, ""
-    denominators = {term.denominator for vector in terms for term in vector}
-    if (denominator := _common_denominator(denominators, magnitude, rule)) is not None:
-        return [[int(term * denominator) for term in vector] for vector in terms], denominator, ""
-    places = max(0, _DIGITS - 1 - Decimal(float(magnitude)).adjusted())
-    scaled = [[round(term * 10**places) for term in vector] for vector in terms]
-    has_changed = any(
-        abs(Fraction(whole, 10**places) - term) > max(term, -term) * FLOAT_NOISE
-        for wholes, vector in zip(scaled, terms, strict=True)
-        for whole, term in zip(wholes, vector, strict=True)
-    )
-    warning = (
-        f"its terms were rounded to {places} decimal places, so a total within "
-        f"{len(place_of_each) * 10.0**-places:.0e} of a limit may count as on its other side"
-    )
-    return scaled, 10**places, warning if has_changed else ""
-
-
-def _common_denominator(denominators: set[int], magnitude: Exact, rule: Rule) -> int | None:
-    """None if the totals would have too many digits over it.
-
-    A rule's `cost` gets them as floats, which must stay apart. Limits alone need only 64 bits, but
-    a decimal that long is no exact number to begin with.
-    """
-    common = 1
-    for denominator in denominators:
-        if magnitude * (common := math.lcm(common, denominator)) > LARGEST_COST:
-            return None
-    is_binary, is_decimal = common & (common - 1) == 0, pow(10, common.bit_length(), common) == 0
-    if common == 1 or (rule.cost is None and not is_decimal):
-        return common
-    return common if magnitude * common < (2**53 if is_binary else 10**_DIGITS) else None
-
-
 def _cost_of_total(cost: object) -> Callable[[Exact], Any]:
     if callable(cost):
         return lambda total: cost(plain(total))
-    if not isinstance(listed := as_dict(cost), Mapping):
+    if not isinstance(given := as_dict(cost), Mapping):
         raise InputError(f"the cost must be a callable of the total or a map, not {brief(cost)}")
+    listed = by_label(given)
 
     @cache
     def by_exact_total() -> dict[Exact, Any]:
@@ -317,9 +356,11 @@ def _cost_of_total(cost: object) -> Callable[[Exact], Any]:
     def look_up(total: Exact) -> Any:
         if plain(total) in listed:
             return listed[plain(total)]
-        if total not in by_exact_total():
+        if total in by_exact_total():
+            return by_exact_total()[total]
+        if (default := _entry(listed, plain(total), None)) is None:
             raise InputError("the map has no cost for it")
-        return by_exact_total()[total]
+        return default
 
     return look_up
 

@@ -10,6 +10,7 @@ Whole = NDArray[np.int64]
 MAX_TOTALS = 1_000_000
 
 _MAX_BITS = 1 << 23
+_SUMS_AT_ONCE = 2 * MAX_TOTALS  # so that too many totals mostly show in one step
 
 
 def reachable(
@@ -24,10 +25,13 @@ def reachable(
         return _by_bits(choices, top, checkpoint)
     totals = np.zeros(1, np.int64)
     for choice in choices:
-        before = totals
-        for term in choice:
+        before, terms_at_once = totals, max(1, _SUMS_AT_ONCE // len(totals))
+        for start in range(0, len(choice), terms_at_once):
             checkpoint()
-            totals = np.union1d(totals, before[before <= top - term] + term)
+            sums = np.add.outer(choice[start : start + terms_at_once], before).ravel()
+            totals = np.concatenate((totals, sums[sums <= top]))
+            totals.sort(kind="stable")  # it merges runs that are in order, as these are
+            totals = totals[np.diff(totals, prepend=-1) > 0]
             if len(totals) > MAX_TOTALS:
                 return None
     return totals

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
-from dcop_runtime.model.problem.functions import Value
 from dcop_runtime.model.problem.lookalikes import misordered
 
 _MAX_VALUES_TRIED = 1000
@@ -17,7 +16,7 @@ class OrderWatch:
     def __init__(self) -> None:
         self._compared: set[str] = set()
 
-    def around(self, given: Any, domains: Iterable[Sequence[Value]]) -> Any:
+    def around(self, given: Any, domains: Iterable[Sequence[Any]]) -> Any:
         """A callable of values from these domains, made to tell what it compares."""
         if not callable(given) or not any(suspects := list(map(_is_suspect, domains))):
             return given
@@ -29,7 +28,7 @@ class OrderWatch:
         )
 
     @property
-    def warning(self) -> str:
+    def slip(self) -> str:
         return misordered(self._compared)
 
 
@@ -54,7 +53,7 @@ class _WatchedText(str):
     __gt__, __ge__ = _noting(str.__gt__), _noting(str.__ge__)
 
 
-def _is_suspect(domain: Sequence[Value]) -> bool:
+def _is_suspect(domain: Sequence[Any]) -> bool:
     """Text that starts with a digit may be compared with any constant, such as "9:00"."""
     texts = [value for value in domain[:_MAX_VALUES_TRIED] if type(value) is str]
     return any(text[:1].isdigit() for text in texts) or _are_misordered(tuple(texts))

@@ -11,15 +11,14 @@ from nacl.hash import blake2b
 from nacl.signing import SigningKey, VerifyKey
 
 from dcop_runtime.errors import InputError, brief, naming
+from dcop_runtime.files import ONLY_ITS_USER, SECRET_KEY_MARK, PathLike
+from dcop_runtime.parties.transport.nats.broker import Broker
 from dcop_runtime.scenarios.formats.decoding import decode, read_bytes
 from dcop_runtime.scenarios.formats.reader_support import At
 from dcop_runtime.scenarios.formats.yaml.tree import parse
 
-PathLike = str | os.PathLike[str]
-
 # The marks tell the two kinds apart, so that nobody hands out a secret key by mistake.
-_SECRET, _PUBLIC = "dcop-secret-", "dcop-public-"
-_ONLY_ITS_USER = 0o600
+_SECRET, _PUBLIC = SECRET_KEY_MARK, "dcop-public-"
 
 
 @dataclass(frozen=True)
@@ -31,16 +30,29 @@ class Keys:
         """A secret that lasts as its own key does, and from which nothing follows of that key."""
         return blake2b(b"part", key=bytes(self.own), encoder=RawEncoder) if self.own else b""
 
+    def doubt_about(self, broker: Broker, where_to_pin: str) -> str:
+        """Why a private run is refused unless the broker is trusted; or ""."""
+        if self.pinned or (self.own is None and broker.is_on_loopback()):
+            return ""
+        cause = "--key is given" if self.own else f"the broker {broker} is not on loopback"
+        return (
+            f"{cause}, but no keys are pinned, so a broker that stands in the middle could read "
+            f"everything; pin the others' keys with {where_to_pin}, or give --trust-broker"
+        )
+
 
 def generate_key(path: PathLike) -> str:
     """Write a new secret key, and return its public one."""
     key = SigningKey.generate()
+    text = f"{_SECRET}{key.encode(HexEncoder).decode()}\n# {public_text(key.verify_key)}\n"
     try:
-        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, _ONLY_ITS_USER)
-        with open(descriptor, "w", encoding="ascii") as file:
-            file.write(
-                f"{_SECRET}{key.encode(HexEncoder).decode()}\n# {public_text(key.verify_key)}\n"
-            )
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, ONLY_ITS_USER)
+        try:
+            with open(descriptor, "w", encoding="ascii") as file:
+                file.write(text)
+        except OSError:
+            os.unlink(path)  # or it would block the next try
+            raise
     except FileExistsError:
         raise InputError(f"{path}: it exists, and a key is never overwritten") from None
     except OSError as error:

@@ -5,10 +5,11 @@ party gets a copy of that variable. For each value, a sum of two terms says that
 just when the variable does, so `market` can put a price on each value.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from dcop_runtime.errors import InputError, brief, naming
+from dcop_runtime.errors import InputError, brief, shareable
 from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.domains import as_domain
 from dcop_runtime.model.problem.functions import (
@@ -21,6 +22,7 @@ from dcop_runtime.model.problem.functions import (
 from dcop_runtime.model.problem.peaks import PeakFunction
 from dcop_runtime.model.problem.problem import Problem, Variable
 from dcop_runtime.model.problem.resources import ResourceFunction
+from dcop_runtime.model.problem.shared_compounds import SharedPeak
 from dcop_runtime.model.problem.shared_sums import SharedSum, SumScale
 from dcop_runtime.model.problem.sums import Rule
 from dcop_runtime.parties.private.scales import refuse_odd_terms
@@ -42,6 +44,9 @@ class Sharing:
     shown: dict[str, list[str]]  # by party: the own variables whose values that one learns
     seen: dict[str, dict[str, int]]  # by party: the sizes of its variables whose values we learn
     levels: dict[str, list[str]]  # the sums of each shared peak's level that this party plays
+    peaks: dict[str, SharedPeak]
+    owned: list[str]  # the shared sums, resources and peaks that have an owner
+    accepts_leaks: bool
 
     @property
     def parties_by_function(self) -> dict[str, tuple[str, ...]]:
@@ -50,10 +55,23 @@ class Sharing:
     def with_sums(self, problem: Problem, scales: dict[str, SumScale]) -> Problem:
         """The part's problem lacks the shared sums until their members have agreed on scales."""
         whole = problem.copy()
+        for name, peak in self.peaks.items():
+            with _about(f"the shared peak {brief(name)}"):
+                peak.check_levels(name, scales)
         for name, shared in self.sums.items():
-            with naming(f"the shared sum {brief(name)}"):
+            with _about(f"the shared sum {brief(name)}"):
                 whole.functions[name] = shared.function(name, scales[name], problem.objective)
         return whole
+
+
+@contextmanager
+def _about(function: str) -> Iterator[None]:
+    """An error that the others may hear of stays one, since they share the function."""
+    try:
+        yield
+    except InputError as error:
+        named = InputError(f"{function}: {error}")
+        raise (shareable(named) if error._for_others else named) from None
 
 
 def sharing_of(
@@ -101,7 +119,18 @@ def sharing_of(
         problem.variables[party] = Variable(party, as_domain([0]), hosts[0])
     originals = {copy: variable for variable, copy in copies.items()}
     sums = dict(sorted(sums.items()))
-    return Sharing(sums, tables, homes, privacy.keys, originals, shown, seen, levels)
+    views = originals, shown, seen
+    return Sharing(
+        sums,
+        tables,
+        homes,
+        privacy.keys,
+        *views,
+        levels,
+        privacy.peaks,
+        privacy.owned,
+        privacy.accepts_leaks,
+    )
 
 
 def _share_the_tables(

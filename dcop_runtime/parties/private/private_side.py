@@ -17,6 +17,7 @@ from dcop_runtime.parties.part_files import Part
 from dcop_runtime.parties.post import Post
 from dcop_runtime.parties.private.council import Council
 from dcop_runtime.parties.private.evaluation import evaluate_together
+from dcop_runtime.parties.private.leaks import Leaks
 from dcop_runtime.parties.private.masks import Masks
 from dcop_runtime.parties.private.neighbourhood import Neighbourhood
 from dcop_runtime.parties.private.part import Sharing
@@ -77,6 +78,8 @@ class PrivateSide(Side):
     async def get_ready(self) -> None:
         party, sharing = self.part.party, self._sharing
         self._parties = (await self.post.next(coordination.Roll)).parties
+        if not sharing.accepts_leaks:
+            Leaks(parties=len(self._parties)).refuse()
         self._others = [other for other in self._parties if other != party]
         # Two parties have a secret once they have heard from each other.
         await self._swap(dict.fromkeys(self._others, coordination.Echo()))

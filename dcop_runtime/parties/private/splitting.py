@@ -1,19 +1,21 @@
 """Shares a problem's functions out among private parts."""
 
 import secrets
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
-from dcop_runtime.errors import DcopWarning, brief, first_few
+from dcop_runtime.errors import InputError
 from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.functions import Function, SumFunction
 from dcop_runtime.model.problem.peaks import PeakFunction
 from dcop_runtime.model.problem.problem import Problem, Variable
 from dcop_runtime.model.problem.resources import ResourceFunction
+from dcop_runtime.parties.private.leaks import Leaks
+from dcop_runtime.scenarios.formats.decoding import read_text
+from dcop_runtime.scenarios.formats.yaml.tree import NOTHING, parse
 from dcop_runtime.scenarios.formats.yaml.writer import PrivateKeys, scenario_lines
-
-_NAMED = 3
 
 
 def private_lines(
@@ -21,12 +23,17 @@ def private_lines(
     parts: Mapping[str, Problem],
     variables: Mapping[str, Variable],
     hosts: Mapping[str, Sequence[str]],
+    pinned: Mapping[str, dict[str, str]],
+    *,
+    accept_leaks: bool,
 ) -> dict[str, Iterable[str]]:
     """The lines of each party's file. So far, each of `parts` has only its own variables."""
     party_of = {owner: party for party, owners in hosts.items() for owner in owners}
     home = {name: party_of[variable.owner] for name, variable in variables.items()}
-    keys = {party: PrivateKeys(secrets.token_hex(16)) for party in parts}
-    flat, disowned, in_pairs = in_parts(whole, keep=lambda function: function.kind), [], []
+    keys = {
+        party: PrivateKeys(secrets.token_hex(16), accept_leaks, pinned[party]) for party in parts
+    }
+    flat, leaks = in_parts(whole, keep=lambda function: function.kind), Leaks(parties=len(parts))
 
     def place(party: str, function: Function) -> None:
         parts[party].functions[function.name] = function
@@ -41,14 +48,14 @@ def private_lines(
         is_stated_sum = isinstance(function, SumFunction) and name in whole.functions
         is_stated_sum = is_stated_sum and not getattr(function, "expression", "")
         if isinstance(function, SumFunction) and len(members) > 1 and (is_stated_sum or not keeper):
-            disowned += [name] * bool(keeper)
-            in_pairs += [name] * (len(members) == 2)
+            leaks.owned += [name] * bool(keeper)
+            leaks.pairs += [name] * (len(members) == 2)
             for party in members:
                 parts[party].functions[name] = _own_terms(function, parts[party], hosts[party])
                 keys[party].shared_sums[name] = function, [p for p in members if p != party]
         elif isinstance(function, ResourceFunction | PeakFunction) and len(members) > 1:
-            disowned += [name] * bool(keeper)
-            in_pairs += [name] * (len(members) == 2)
+            leaks.owned += [name] * bool(keeper)
+            leaks.pairs += [name] * (len(members) == 2)
             for party in members:
                 parts[party].functions[name] = function
                 keys[party].shared_compounds[name] = [p for p in members if p != party]
@@ -60,25 +67,23 @@ def private_lines(
             for variable in (variable for variable in function.scope if home[variable] != keeper):
                 fields = keys[home[variable]].of_variables.setdefault(variable, {"copied_by": []})
                 fields["copied_by"] = sorted({*fields["copied_by"], keeper})
-    _warn_of(disowned, "every party in a sum learns its rule, though these have an owner")
-    _warn_of(
-        [v for own in keys.values() for v, f in own.of_variables.items() if "copied_by" in f],
-        "a party that owns a function of another's variable sees that variable's values",
+    leaks.copies += (
+        name for own in keys.values() for name, f in own.of_variables.items() if "copied_by" in f
     )
-    warn_of_pairs(in_pairs)
+    if not accept_leaks:
+        leaks.refuse()
     return {
         party: list(scenario_lines(part, party, hosts[party], keys[party]))
         for party, part in parts.items()
     }
 
 
-def warn_of_pairs(sums: Sequence[str]) -> None:
-    _warn_of(sums, "in a sum with only two parties, each learns what the other adds to it")
-
-
-def _warn_of(names: Sequence[str], message: str) -> None:
-    if names:
-        warnings.warn(f"{message}: {first_few([*map(brief, names)], _NAMED)}", DcopWarning, 4)
+def pinned_in(path: Path) -> dict[str, str]:
+    """The keys of a part that is about to be replaced. A file that is no part has none."""
+    with suppress(InputError):
+        keys = parse(read_text(path)).named("it").get("keys", NOTHING).named("`keys`")
+        return {name: node.string("a key").strip() for name, node in keys.items()}
+    return {}
 
 
 def _own_terms(function: SumFunction, part: Problem, hosts: Sequence[str]) -> SumFunction:

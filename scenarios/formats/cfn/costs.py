@@ -41,7 +41,8 @@ class Scale:
         if form := _PLAIN.fullmatch(word):
             decimals = form[2] or ""
             if decimals[self.places :].strip("0"):
-                self._reading.warn(0, f"costs are cut to the {self.places} decimals of `mustbe`")
+                cause = f"CFN cuts a cost to the {self.places} decimals of `mustbe`; give that more"
+                self._reading.slip(0, cause, f"the cost {brief(word)}")
             return self._sign * int(form[1] + decimals[: self.places].ljust(self.places, "0"))
         number = parse_number(word, "a cost")
         if isinstance(number, int) or (math.isinf(number) and "inf" not in word.lower()):

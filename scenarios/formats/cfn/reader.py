@@ -106,7 +106,7 @@ class _Network:
             if numbers := [name for name in names if INTEGER.fullmatch(name)]:
                 raise InputError(f"the value {brief(numbers[0])} is a number, which means a place")
             for _, cause in value_slips(names):
-                self.reading.warn(item.line, cause)
+                self.reading.slip(item.line, cause)
             domain = self.domains[names] = Domain(names)
             self.places[id(domain)] = {name: place for place, name in enumerate(names)}
         return self.domains[names]

@@ -26,7 +26,7 @@ class Total:
         return self.constant + sum(map(min, vectors)), self.constant + sum(map(max, vectors))
 
     def values(self) -> list[int]:
-        costs, _ = sum_costs(list(self.vectors.values()) or [[0]], Rule(), "min")
+        costs = sum_costs(list(self.vectors.values()) or [[0]], Rule(), "min")
         if (reached := costs.totals_up_to(costs.most)) is None:
             raise InputError(f"a part of it can have over {MAX_TOTALS:,} different values")
         base, unit = self.constant + int(costs.total(0)), int(costs.unit)
@@ -50,7 +50,5 @@ class Total:
             cost if runs[1:] else None,
             [end - shift for run in runs for end in run] if runs[1:] else None,
         )
-        costs, _ = sum_costs(
-            list(self.vectors.values()), rule, objective
-        )  # whole terms never round
+        costs = sum_costs(list(self.vectors.values()), rule, objective)  # whole terms never round
         return SumFunction("", tuple(self.vectors), None, costs)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from dcop_runtime.model.problem.numbers import Exact
-from dcop_runtime.scenarios.formats.linear.model import Column, Model, Row
+from dcop_runtime.scenarios.formats.linear.model import Column, Model, Row, noise_of
 
 _WIDE = 100  # a narrower range stays as it was stated, so that `explain` names the rows
 _TOLERANCE = Fraction(1, 10**6)  # so that a rounded entry cuts off no integer
@@ -41,8 +41,10 @@ def _needs_bounds(column: Column) -> bool:
 
 def _round_inwards(column: Column) -> None:
     if column.is_integer:
-        column.low = None if column.low is None else math.ceil(column.low)
-        column.high = None if column.high is None else math.floor(column.high)
+        column.low = None if column.low is None else math.ceil(column.low - noise_of(column.low))
+        column.high = (
+            None if column.high is None else math.floor(column.high + noise_of(column.high))
+        )
 
 
 def _narrowed(column: Column, low: Exact | None, high: Exact | None) -> bool:

@@ -1,7 +1,7 @@
-"""A script: has HiGHS read a model, and writes what it read as JSON. HiGHS solves nothing.
+"""A script: has HiGHS read a model, and ends its standard error with that, as JSON.
 
 It runs in a process of its own. A damaged file can then crash or hang nothing else, and what
-HiGHS prints stays out of our output.
+HiGHS prints stays out of our output. HiGHS solves nothing.
 """
 
 import json
@@ -23,14 +23,12 @@ def _read(path: Path) -> tuple[Any, list[str]]:
     import highspy
 
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    log = path.with_suffix(".log")
-    log.unlink(missing_ok=True)
-    options = {"log_to_console": False, "log_file": str(log)}
-    for name, value in (options | {"small_matrix_value": _SMALLEST_ENTRY}).items():
-        solver.setOptionValue(name, value)
+    log: list[str] = []  # not a file, since a full disk would swallow the warnings
+    solver.cbLogging.subscribe(lambda event: log.append(event.message))
+    solver.setOptionValue("log_to_console", False)
+    solver.setOptionValue("small_matrix_value", _SMALLEST_ENTRY)
     has_failed = solver.readModel(str(path)) == highspy.HighsStatus.kError
-    solver.setOptionValue("log_file", "")
-    said = re.findall(r"(?m)^(?:WARNING|ERROR): +(.*)", log.read_text("utf-8", "replace"))
+    said = re.findall(r"(?m)^(?:WARNING|ERROR): +(.*)", "\n".join(log))
     return None if has_failed else solver, [line for line in said if str(path) not in line]
 
 
@@ -73,11 +71,11 @@ def _described(solver: Any) -> dict[str, Any]:
     }
 
 
-def main(path: Path, output: Path) -> None:
+def main(path: Path) -> None:
     solver, said = _read(path)
     found = {"model": _described(solver)} if solver else {"line": _line_of_the_fault(path)}
-    output.write_text(json.dumps(found | {"said": said}))
+    print("\n" + json.dumps(found | {"said": said}), file=sys.stderr)
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main(Path(sys.argv[1]))

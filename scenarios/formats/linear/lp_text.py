@@ -14,14 +14,14 @@ _RANGE = re.compile(rf"\s*(?:([^\s:]+)\s*:)?\s*({_NUMBER})\s*<=([^<>=]+<=[^<>=]+
 
 def binaries_in(content: str) -> set[str]:
     """HiGHS lets a stated bound widen a binary, and JuMP states such bounds."""
-    lines = (text for section, _, text in _lines(content) if section.startswith("bin"))
+    lines = (text for section, _, text in lines_by_section(content) if section.startswith("bin"))
     return {name for text in lines for name in text.split()}
 
 
 def without_ranges(content: str) -> tuple[str, dict[str, float]]:
     """JuMP writes `c: 1 <= x + y <= 3`. This takes out each such lower limit, by its row."""
     lines, lows = content.split("\n"), dict[str, float]()
-    for section, number, text in _lines(content):
+    for section, number, text in lines_by_section(content):
         is_row = section.startswith(("su", "st", "s.t"))
         if is_row and "<=" in text and (row := _RANGE.fullmatch(lines[number].partition("\\")[0])):
             name = row[1] if row[1] and row[1] not in lows else f"range_in_line{number + 1}"
@@ -29,7 +29,7 @@ def without_ranges(content: str) -> tuple[str, dict[str, float]]:
     return "\n".join(lines), lows
 
 
-def _lines(content: str) -> Iterator[tuple[str, int, str]]:
+def lines_by_section(content: str) -> Iterator[tuple[str, int, str]]:
     """Each line's section, its place, and its text without a heading or a remark."""
     section = ""
     for number, line in enumerate(content.split("\n")):

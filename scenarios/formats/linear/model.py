@@ -14,8 +14,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from dcop_runtime.children import child_environment
 from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.numbers import Exact, exact_number
+from dcop_runtime.scenarios.formats.linear.lp_names import with_signs_shown
 
 _SCRIPT = Path(__file__).with_name("highs.py")
 _SECONDS, _BYTES_A_SECOND = 30, 100_000  # a hundred times what a sound file takes
@@ -23,9 +25,11 @@ _FEWEST_ROUNDED_DIGITS = 10  # PuLP writes a third with 12, and fixed MPS has ro
 _FEWEST_ROUNDED_PLACES = 7  # a sum of money can have ten digits too, and is exact
 _LARGEST_DENOMINATOR = 1000
 _FAR_FINER_THAN_FRACTIONS = Fraction(1, 10**9)  # those lie about 10^-6 apart
+_TOLERANCE = Fraction(1, 10**7)  # as in HiGHS, CPLEX and Gurobi, or finer
 _LARGEST_EXACT = 2**53
 _LONGEST_REMARK = 300  # HiGHS quotes whole lines
 _IDLE = r": not integer|fractional integer bounds"  # Pyomo writes 1e21 for no bound
+_HARMLESS = r"more than once|with spaces|No objective row"  # any other leaves something out
 _CHANGES_A_ROW = r"constant on the left-hand side|at/below tolerance"
 
 
@@ -54,10 +58,12 @@ class Model:
     columns: list[Column]
     rows: list[Row]
     warnings: list[str]
+    omissions: list[str]  # HiGHS's words for what it has left out
 
 
 def read_model(content: str, ending: str) -> Model:
     found = _from_highs(content, ending)
+    found["said"] = list(map(with_signs_shown, found["said"]))
     if "model" not in found:
         where = f"line {found['line']}: " * bool(found["line"])
         cause = "; ".join(found["said"][-2:])[:_LONGEST_REMARK] or "its syntax is wrong"
@@ -86,7 +92,9 @@ def read_model(content: str, ending: str) -> Model:
             rows[row].entries[place] = meant(entry)
     constant = meant(given["constant"], "the objective's constant")
     warnings = [said[:_LONGEST_REMARK] for said in found["said"] if not re.search(_IDLE, said)]
-    return Model(given["is_max"], constant, columns, rows, warnings)
+    omissions = [said for said in warnings if not re.search(_HARMLESS, said)]
+    warnings = [said for said in warnings if said not in omissions]
+    return Model(given["is_max"], constant, columns, rows, warnings, omissions)
 
 
 def rounding_of(number: Exact) -> Exact:
@@ -97,6 +105,15 @@ def rounding_of(number: Exact) -> Exact:
     last_place = math.floor(math.log10(abs(number))) + 1 - digits
     is_cut = digits >= _FEWEST_ROUNDED_DIGITS and -last_place >= _FEWEST_ROUNDED_PLACES
     return Fraction(10) ** last_place if is_cut else 0
+
+
+def noise_of(limit: Exact, smallest_entry: Exact = 1) -> Exact:
+    """How far a limit or a bound may be from what was meant.
+
+    A long one was calculated, often as a difference, and may be wrong well before its last digit.
+    """
+    rounding = rounding_of(limit)
+    return rounding and max(rounding, _TOLERANCE * min(1, smallest_entry))
 
 
 @lru_cache(maxsize=4096)
@@ -122,18 +139,24 @@ def _from_highs(content: str, ending: str) -> Any:
             f"it is an {ending.upper()} model, which needs the extra `lp`: in a clone of "
             "dcop-runtime, run `pip install '.[lp]'`; or `pip install highspy`"
         )
-    with TemporaryDirectory() as folder:
-        model, output = Path(folder, f"model.{ending}"), Path(folder, "model.json")
-        model.write_text(content + "\n", "utf-8")
-        command = [sys.executable, "-P", *map(str, (_SCRIPT, model, output))]
-        seconds = _SECONDS + len(content) // _BYTES_A_SECOND
-        try:
+    seconds = _SECONDS + len(content) // _BYTES_A_SECOND
+    try:
+        with TemporaryDirectory() as folder:
+            (model := Path(folder, f"model.{ending}")).write_text(content + "\n", "utf-8")
             done = subprocess.run(
-                command, stdin=subprocess.DEVNULL, capture_output=True, timeout=seconds
+                [sys.executable, "-P", str(_SCRIPT), str(model)],
+                env=child_environment(),
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=seconds,
             )
-        except subprocess.TimeoutExpired:
-            raise InputError(f"HiGHS could not read it in {seconds} s; is it damaged?") from None
-        if done.returncode:
-            last = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise InputError(f"HiGHS failed while reading it; is it damaged? {last}".strip())
-        return json.loads(output.read_text())
+    except subprocess.TimeoutExpired:
+        raise InputError(f"HiGHS could not read it in {seconds} s; is it damaged?") from None
+    except OSError as error:
+        raise InputError(
+            f"HiGHS cannot be given a temporary copy of it: {error.strerror}"
+        ) from None
+    last = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    if done.returncode:
+        raise InputError(f"HiGHS failed while reading it; is it damaged? {last}".strip())
+    return json.loads(last)

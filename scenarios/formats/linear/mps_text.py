@@ -1,6 +1,7 @@
 """What we take from an MPS file's own text, where HiGHS would miss it or refuse it."""
 
 import re
+from collections.abc import Iterator
 
 from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.functions import Objective
@@ -42,6 +43,30 @@ def with_capital_keywords(content: str) -> str:
         if keywords := _KEYWORDS.get(section):
             pieces[place + 1] = keywords.sub(lambda found: found[0].upper(), pieces[place + 1])
     return "".join(pieces)
+
+
+def omissions_in(content: str) -> Iterator[tuple[int, str]]:
+    """The line and the cause of each entry that HiGHS would pass over in silence."""
+    section, rows, columns = "", set[str](), set[str]()
+    for number, line in enumerate(content.split("\n"), start=1):
+        if not (words := line.split()) or line.startswith("*"):
+            continue
+        if section == "ENDATA":
+            yield number, "more follows ENDATA"
+            return
+        if _SECTION.match(line):
+            section = words[0].upper()
+        elif section == "ROWS":
+            rows.add(words[-1])
+            section = section if len(words) == 2 else ""
+            if not section:  # names have spaces in them, so words say nothing
+                return
+        elif section == "COLUMNS":
+            columns.add(words[0])
+            if len(words) % 2 == 0 and words[-1] in rows:
+                yield number, f"the entry for the row {brief(words[-1])} has no number"
+        elif section == "BOUNDS" and len(words[0]) == 2 and columns.isdisjoint(words[1:3]):
+            yield number, f"the bound {brief(' '.join(words))} is on no column of COLUMNS"
 
 
 def _after(keyword: str, text: str) -> str:

@@ -1,24 +1,32 @@
 """Turns a linear model into a problem: each row is a sum, and each column has its own cost."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any, cast
 
 from dcop_runtime.errors import InputError, brief, first_few, naming
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import Objective, forbidden_cost, plain, unused_name
+from dcop_runtime.model.problem.near_misses import near_misses
 from dcop_runtime.model.problem.numbers import Exact, exact_number
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.linear.bounds import narrow
+from dcop_runtime.scenarios.formats.linear.lp_names import with_signs_hidden, with_signs_shown
 from dcop_runtime.scenarios.formats.linear.lp_text import binaries_in, without_ranges
 from dcop_runtime.scenarios.formats.linear.model import (
     Column,
     Model,
     Row,
     meant,
+    noise_of,
     read_model,
     rounding_of,
 )
-from dcop_runtime.scenarios.formats.linear.mps_text import sense_of, with_capital_keywords
+from dcop_runtime.scenarios.formats.linear.mps_text import (
+    omissions_in,
+    sense_of,
+    with_capital_keywords,
+)
 from dcop_runtime.scenarios.formats.reader_support import Reading
 
 # PuLP and Pyomo add these to carry a constant. As variables, they would be owners too.
@@ -27,7 +35,7 @@ _MOST_WARNINGS = 5
 
 
 def read_lp(content: str, reading: Reading) -> Problem:
-    text, lows = without_ranges(content)
+    text, lows = without_ranges(content := with_signs_hidden(content))
     model, binaries = read_model(text, "lp"), binaries_in(content)
     ranged = [row for row in model.rows if row.name in lows]
     if len(ranged) != len(lows):
@@ -38,22 +46,44 @@ def read_lp(content: str, reading: Reading) -> Problem:
         if column.name in binaries:
             column.low = max(column.low or 0, 0)
             column.high = 1 if column.high is None else min(column.high, 1)
+    named: list[Row | Column] = [*model.rows, *model.columns]
+    for each in named:
+        each.name = with_signs_shown(each.name)
+    _note_misspelt_names(model, reading)
     return _problem(model, "max" if model.is_max else "min", reading)
 
 
 def read_mps(content: str, reading: Reading) -> Problem:
     stated = sense_of(content)
+    for line, cause in islice(omissions_in(content), _MOST_WARNINGS):
+        reading.slip(line, cause)
     return _problem(read_model(with_capital_keywords(content), "mps"), stated, reading)
 
 
+def _note_misspelt_names(model: Model, reading: Reading) -> None:
+    """In LP, a misspelt name among the bounds makes a new variable, and the real one lacks them."""
+    in_rows = {place for row in model.rows for place in row.entries}
+    used = {c.name: None for place, c in enumerate(model.columns) if c.cost or place in in_rows}
+    if unused := [column.name for column in model.columns if column.name not in used]:
+        for name, real in near_misses(unused, used).items():
+            reading.slip(0, f"{brief(name)} is in no row; did you mean {brief(real)}?")
+
+
 def _problem(model: Model, stated: Objective | None, reading: Reading) -> Problem:
+    for omission in model.omissions[:_MOST_WARNINGS]:
+        reading.slip(0, f"HiGHS says: {omission}")
     for warning in model.warnings[:_MOST_WARNINGS]:
         reading.warn(0, f"HiGHS says: {warning}")
     narrow(model)
     _refuse_what_is_not_finite(model.columns)
-    if empty := [brief(column.name) for column in model.columns if _is_empty(column)]:
-        hint = "a lower bound is 0 unless the file states one"
-        reading.warn(0, f"no integer lies within the bounds of {first_few(empty, 3)}; {hint}")
+    if empty := [column for column in model.columns if _is_empty(column)]:
+        names = first_few([brief(column.name) for column in empty], 3)
+        cause = f"no integer lies within the bounds of {names}"
+        # Under a lone negative upper bound, some solvers drop the lower one, and others keep it.
+        if any(column.low == 0 for column in empty):
+            reading.slip(0, f"{cause}; a lower bound is 0 unless the file states one")
+        else:
+            reading.warn(0, cause)
     problem, constant = reading.new_problem("", stated), model.constant
     values: list[Sequence[Exact]] = []
     for column in model.columns:
@@ -136,8 +166,9 @@ def _add_row(
             reading.reserve_terms(len(its_values))
         terms[variable] = [entry * value for value in its_values]
     # Where numbers were rounded for the file, a row holds within that rounding.
-    low = None if row.low is None else row.low - constant - slack - rounding_of(row.low)
-    high = None if row.high is None else row.high - constant + slack + rounding_of(row.high)
+    smallest = min((max(entry, -entry) for entry in row.entries.values()), default=1)
+    low = None if row.low is None else row.low - constant - slack - noise_of(row.low, smallest)
+    high = None if row.high is None else row.high - constant + slack + noise_of(row.high, smallest)
     if low is not None and high is not None and low > high:
         problem.add_function(name, [], forbidden_cost(problem.objective))
     elif terms or (low or 0) > 0 or (high or 0) < 0:

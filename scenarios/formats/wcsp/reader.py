@@ -97,7 +97,7 @@ class _Wcsp(Words):
             self.at.part = f"function {function}"
             self._read_function(f"f{function}")
         if self.has_more():
-            self.reading.warn(self.at.line, f"ignored all after the header's {functions} functions")
+            self.reading.slip(self.at.line, f"more follows the header's {functions} functions")
         return self.problem
 
     def _read_function(self, name: str) -> None:

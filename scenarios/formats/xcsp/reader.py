@@ -20,6 +20,7 @@ from dcop_runtime.model.problem.functions import (
     charges_for_truth,
     forbidden_cost,
 )
+from dcop_runtime.model.problem.near_misses import near_misses
 from dcop_runtime.model.problem.numbers import exact_number
 from dcop_runtime.model.problem.problem import Problem, add_built
 from dcop_runtime.model.problem.sums import Rule, sum_costs, term_vectors
@@ -49,6 +50,16 @@ _TAGS = (
     *("predicates", "predicate", "functions", "function", "parameters", "expression"),
     *("functional", "constraints", "constraint", "eq", "ne", "ge", "gt", "le", "lt"),
 )
+# Those that may be left out. Files have many others that mean nothing, so only a near miss counts.
+_ATTRIBUTES = {
+    "presentation": ("maximize", "maximise", "type"),
+    "variable": ("agent", "type"),
+    "relation": ("semantics", "defaultcost"),
+    "predicate": ("return",),
+    "function": ("return",),
+    "constraints": ("maximalcost", "initialcost"),
+    "constraint": ("agent",),
+}
 _TRUTH_TYPES = ("boolean", "bool")
 _NOTHING = Element("", {}, 1)
 
@@ -75,7 +86,12 @@ class _Instance:
             self.elements.setdefault(element.tag, []).append(element)
             if element.tag not in _TAGS:
                 hint = suggest(element.tag, _TAGS)
-                reading.warn(element.line, f"ignored the element {brief(element.tag)}{hint}")
+                reading.slip(element.line, f"the element {brief(element.tag)} is unknown{hint}")
+        for tag, known in _ATTRIBUTES.items():
+            lines = {name: e.line for e in self.elements.get(tag, ()) for name in e.attributes}
+            for name, meant in near_misses(lines.keys() - {*known}, known).items():
+                cause = f"the attribute {brief(name)} is unknown; did you mean {meant!r}?"
+                reading.slip(lines[name], cause)
         self.tables: dict[object, CostArray] = {}  # files apply few relations many times
         self.problem = self._new_problem()
         self.domains = self._read_all("domain", self._domain)
@@ -201,7 +217,7 @@ class _Instance:
                 raise InputError(f"it gives {len(arguments)} of {wanted} parameters")
             scope, costs = self._tabulate(reference, formula, arguments, is_cost=is_cost)
             if charges_for_truth(costs, self.problem.objective):
-                self.reading.warn(self.line, f"function {brief(reference)}: {CHARGES_FOR_TRUTH}")
+                self.reading.slip(self.line, f"function {brief(reference)}: {CHARGES_FOR_TRUTH}")
         elif reference.lower() == "global:alldifferent":
             words = parameters.replace("[", " ").replace("]", " ").split() or scope
             arguments = self._arguments(words, scope)
@@ -249,10 +265,10 @@ class _Instance:
                 arguments.append(self._declared(word) if isinstance(number, str) else number)
                 continue
             if unused[word] <= 0 and not isinstance(number_or_text(word), str):
-                self.reading.warn(
+                self.reading.slip(
                     self.line,
-                    "a parameter repeats a number that names a variable in the scope, and was "
-                    "read as that variable; for the constant, put a + before it",
+                    "a parameter repeats a number that names a variable in the scope, and so "
+                    "is that variable; for the constant, put a + before it",
                 )
             unused[word] -= 1
             arguments.append(word)
@@ -279,12 +295,11 @@ class _Instance:
         terms = term_vectors(
             [pair for pair in pairs if isinstance(pair[0], str)],
             lambda name: self.problem.variables[name].domain,
+            self.problem.max_cells,
         )
         forbidden = forbidden_cost(self.problem.objective)
         rule = Rule(cost=lambda found: 0 if compare(found, limit) else forbidden, breaks=[limit])
-        costs, warning = sum_costs(list(terms.values()), rule, self.problem.objective)
-        if warning:
-            self.reading.warn(self.line, warning)
+        costs = sum_costs(list(terms.values()), rule, self.problem.objective)
         return SumFunction("", tuple(terms), None, costs)
 
     def _tabulate(
@@ -319,9 +334,9 @@ class _Instance:
             self.reading.reserve_table(domains)
             self.tables[key] = tabulate(cost, scope, domains, self.problem.objective)
             if numbers:
-                self.reading.warn(
+                self.reading.slip(
                     self.line,
-                    f"the predicate {brief(reference)} gives numbers, which were read as true or "
+                    f"the predicate {brief(reference)} gives numbers, which count as true or "
                     'false; if they are costs, declare it with return="int"',
                 )
         return scope, self.tables[key]

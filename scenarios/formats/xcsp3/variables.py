@@ -7,7 +7,8 @@ from itertools import product
 
 from dcop_runtime.errors import InputError, brief, undeclared
 from dcop_runtime.model.problem.domains import MAX_DOMAIN_SIZE, Domain
-from dcop_runtime.model.problem.problem import MAX_VARIABLES, Problem
+from dcop_runtime.model.problem.families import MAX_VARIABLES
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.integers.spans import Spans
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, parse_integer, parse_whole
 from dcop_runtime.scenarios.formats.xcsp.xml_tree import Element

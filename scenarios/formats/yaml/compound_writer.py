@@ -1,13 +1,13 @@
 """Writes resources, peaks and sequences: whole, or as one party of a private run has them."""
 
-import math
 from collections.abc import Container, Iterator, Mapping, Sequence
-from contextlib import suppress
+from dataclasses import astuple
 from fractions import Fraction
 from typing import Any
 
 from dcop_runtime.errors import naming
-from dcop_runtime.model.problem.functions import Function, Number, Objective, checked_cost, plain
+from dcop_runtime.model.problem.functions import Function, Number
+from dcop_runtime.model.problem.listings import Listing
 from dcop_runtime.model.problem.numbers import Exact, exact_number
 from dcop_runtime.model.problem.peaks import PeakFunction, Terms
 from dcop_runtime.model.problem.problem import Problem
@@ -36,11 +36,17 @@ def shared_lines(
     elif isinstance(function, PeakFunction):
         sums = [{name: v for name, v in terms.items() if name in own} for terms in function.sums]
         with naming(f"function {function.name!r}"):
-            costs = costs_on_every_level(function, problem.objective)
+            costs, listing = costs_on_every_level(function, problem.objective)
         yield from _peak_lines(problem, function, sums, costs)
         if costs:
             yield f"levels: {_listed(list(costs))}"
+        if function.rule.cost is not None:
+            yield listing_line(listing)
     yield f"parties: {flow(others)}"
+
+
+def listing_line(listing: Listing) -> str:
+    return f"listed_for: {flow([exactly(number) for number in astuple(listing)])}"
 
 
 def _resource_lines(
@@ -67,8 +73,9 @@ def _peak_lines(
     if (rule := function.rule).at_most is not None:
         yield f"at_most: {scalar(exactly(rule.at_most))}"
     if rule.cost is not None:
-        text = rule.stated if isinstance(rule.stated, str) else _as_a_line(costs, problem.objective)
-        yield f"cost: {flow(text or {exactly(peak): cost for peak, cost in costs.items()})}"
+        # A callable is known only where it was asked, and a map claims no more than that.
+        listed = {exactly(peak): cost for peak, cost in costs.items()}
+        yield f"cost: {flow(rule.stated if isinstance(rule.stated, str) else listed)}"
 
 
 def _sequence_lines(function: SequenceFunction) -> Iterator[str]:
@@ -87,21 +94,6 @@ def _term(domain: Sequence[object], vector: Sequence[Exact]) -> object:
     if len(pairs) == len(domain) and all(factor * value == term for value, term in pairs):
         return exactly(exact_number(factor, "it"))
     return list(map(exactly, vector))
-
-
-def _as_a_line(costs: Mapping[Exact, Number], objective: Objective) -> str:
-    """An expression, if that of a straight line gives exactly these costs."""
-    if not costs:
-        return "0"
-    (low, first), (high, last) = min(costs.items()), max(costs.items())
-    if low < high and math.isfinite(first + last):
-        with suppress(ValueError):
-            rise = exact_number(last, "it") - exact_number(first, "it")
-            rate = Fraction(rise) / (high - low)
-            slope, base = plain(rate), plain(exact_number(first, "it") - rate * low)
-            if all(checked_cost(slope * plain(p) + base, objective) == c for p, c in costs.items()):
-                return f"{slope!r} * peak" + f" + {base!r}" * bool(base)
-    return ""
 
 
 def _listed(numbers: Sequence[Exact]) -> str:

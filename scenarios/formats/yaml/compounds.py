@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from dcop_runtime.errors import InputError, brief, undeclared
@@ -14,29 +15,21 @@ from dcop_runtime.model.problem.resources import Task, checked_capacity, resourc
 from dcop_runtime.model.problem.sequences import Automaton, sequence
 from dcop_runtime.model.problem.shared_compounds import shared_peak, shared_resource
 from dcop_runtime.model.problem.sums import Rule
-from dcop_runtime.scenarios.expressions.compiler import read_expression
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, parse_cost
+from dcop_runtime.scenarios.formats.value_slips import value_slips
 from dcop_runtime.scenarios.formats.yaml import privacy
-from dcop_runtime.scenarios.formats.yaml.sums import ANY_NUMBER, Sums, number_in
-from dcop_runtime.scenarios.formats.yaml.tree import Node, required
-from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain, read_domain
+from dcop_runtime.scenarios.formats.yaml.formulas import ANY_NUMBER
+from dcop_runtime.scenarios.formats.yaml.sums import Sums, listing_in, number_in
+from dcop_runtime.scenarios.formats.yaml.tree import Node, name_among, required
+from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain, is_range, read_domain
 
 Fields = Mapping[str, Node]
 
 OWN_KEYS = {
     "resource": ("tasks", "capacity", "absent", "times"),
-    "peak": ("sums", "levels"),
-    "sequence": ("start", "step", "moves", "accept"),
+    "peak": ("sums", "levels", "cost", "at_most", "listed_for"),
+    "sequence": ("variables", "start", "step", "cost", "moves", "accept"),
 }
-_COMMON_KEYS = {"resource": (), "peak": ("cost", "at_most"), "sequence": ("variables", "cost")}
-_KINDS_BY_KEY = {key: kind for kind, keys in OWN_KEYS.items() for key in keys}
-_ONLY_IF_SHARED = ("times", "levels")
-
-
-def warn_of_stray_keys(kind: str, fields: Fields, reading: Reading) -> None:
-    for key in fields.keys() & _KINDS_BY_KEY.keys():
-        if _KINDS_BY_KEY[key] != kind or (key in _ONLY_IF_SHARED and "parties" not in fields):
-            reading.warn(fields[key].line, f"ignored the key {brief(key)}")
 
 
 class Compounds:
@@ -58,13 +51,13 @@ class Compounds:
         if kind == "peak":
             return peak(name, owner, self._totals(fields, at), self._rule(fields, at), objective)
         items = required(fields, "variables").listed("`variables`")
-        scope = [item.string("a variable").strip() for item in items]
+        scope = [name_among(item.string("a variable"), self._domains) for item in items]
         if len(domains := {name: self._domain_of(name) for name in scope}) < len(scope):
             raise InputError("a variable occurs twice in its scope")
         automaton = self._automaton(fields, scope, at)
         function = sequence(name, owner, domains, automaton, objective, self._problem.max_cells)
-        if automaton.warning:
-            self._reading.warn(at.line, automaton.warning, at.part)
+        if automaton.slip:
+            self._reading.slip(at.line, automaton.slip, at.part)
         return function
 
     def share(self, kind: str, name: str, fields: Fields, at: At) -> None:
@@ -87,6 +80,7 @@ class Compounds:
         self._refuse_remote(variable for terms in totals for variable in terms)
         levels = self._numbers(fields["levels"], "`levels`") if "levels" in fields else []
         shared = shared_peak(parties, totals, rule, levels, self._problem.objective)
+        shared = replace(shared, listed_for=listing_in(fields, totals))
         privacy.privacy_for("parties", reading).peaks[name] = shared
 
     def _refuse_remote(self, variables: Iterable[str]) -> None:
@@ -102,13 +96,14 @@ class Compounds:
 
     def _numbers(self, node: Node, what: str) -> list[Exact]:
         items = node.listed(what)
-        is_range = len(items) == 1 and ".." in items[0].string(what)
-        given = read_domain(node, self._reading).values if is_range else ()
+        given = read_domain(node, self._reading).values if is_range(items) else ()
         return [exact_number(n, what) for n in given or [number_in(item, what) for item in items]]
 
     def _tasks(self, fields: Fields) -> dict[str, Task]:
         sizes = {
-            name.strip(): [number_in(item, f"the task {brief(name)}") for item in node.listed("it")]
+            name_among(name, self._domains): [
+                number_in(item, f"the task {brief(name)}") for item in node.listed("it")
+            ]
             for name, node in required(fields, "tasks").named("`tasks`").items()
         }
         given = {name: size[0] if len(size) == 1 else size for name, size in sizes.items()}
@@ -118,7 +113,9 @@ class Compounds:
     def _totals(self, fields: Fields, at: At) -> list[Terms]:
         totals: list[Terms] = []
         for terms in required(fields, "sums").listed("`sums`"):
-            vectors, fixed = self._sums.vectors(terms, at) if terms.items or terms.text else ({}, 0)
+            if terms.is_null:
+                self._reading.slip(terms.line, "one of its `sums` is empty; for no terms, write {}")
+            vectors, fixed = self._sums.vectors(terms, at)
             if fixed and not vectors:
                 raise At(terms.line, at.part).error("this sum has only external variables")
             totals.append(vectors)
@@ -132,19 +129,23 @@ class Compounds:
         domains = list({id(self._domains[name]): self._domains[name] for name in scope}.values())
         start = _state(required(fields, "start"))
         # The states are not known yet, so to the check for slips they are any number.
-        names = {"state": ANY_NUMBER, "value": Domain({v: 0 for d in domains for v in d.values})}
-        accept: Callable[[Any], Any] | None = None
-        if "accept" in fields and fields["accept"].text is None:
-            accept = set(map(_state, fields["accept"].listed("`accept`"))).__contains__
-        elif "accept" in fields:
-            accept = self._callable(fields["accept"], {"state": ANY_NUMBER}, at)
+        names = {
+            "state": ANY_NUMBER,
+            "value": list({v: 0 for d in domains for v in d.values}) or [0],
+        }
+        accept = self._accept(fields["accept"], at) if "accept" in fields else None
         if ("step" in fields) == ("moves" in fields) or {"moves", "cost"} <= fields.keys():
             raise InputError("it needs either a `step` and perhaps a `cost`, or else `moves`")
         if "step" in fields:
-            step = self._callable(fields["step"], names, at)
-            cost = self._callable(fields["cost"], names, at) if "cost" in fields else None
+            step = self._sums.formula(fields["step"], names, at)
+            cost = self._sums.formula(fields["cost"], names, at) if "cost" in fields else None
             return Automaton(start, step, cost, accept, self._problem.objective)
         moves = self._moves(fields["moves"], domains, at)
+        states = {start, *(state for state, _ in moves), *(after for after, _ in moves.values())}
+        if "accept" in fields and not is_range(listed := fields["accept"].items):
+            for item in (item for item in listed if _state(item) not in states):
+                cause = f"`accept` has the state {brief(_state(item))}, which no move leads to"
+                self._reading.slip(item.line, cause, at.part)
         return Automaton(
             start,
             lambda *pair: moves[pair][0] if pair in moves else None,
@@ -168,19 +169,24 @@ class Compounds:
                     raise InputError(f"the state and value {brief(pair)} have two moves")
         return moves
 
-    def _callable(self, node: Node, names: Mapping[str, Any], at: At) -> Callable[..., Any]:
-        with At(node.line, at.part):
-            allow_code = self._reading.allow_code
-            expression = read_expression(node.string("it"), names, allow_code=allow_code, extra={})
-            function, places = expression.compiled(), list(map([*names].index, expression.names))
-        for slip in expression.slips:
-            self._reading.warn(node.line, slip, at.part)
-        return lambda *given: function(*(given[place] for place in places))
+    def _accept(self, node: Node, at: At) -> Callable[[Any], Any]:
+        if node.text is not None:
+            formula = self._sums.formula(node, {"state": ANY_NUMBER}, at)
+            if not formula.expression.names:
+                cause = "`accept` does not name `state`, so it takes all states or none"
+                self._reading.slip(node.line, f"{cause}; a list of states is in brackets", at.part)
+            return formula
+        items = node.listed("`accept`")
+        if is_range(items):
+            return set(read_domain(node, self._reading).values).__contains__
+        for _, cause in value_slips(["" if i.quoted else i.text or "" for i in items]):
+            self._reading.slip(node.line, f"in `accept`, {cause}", at.part)
+        return set(map(_state, items)).__contains__
 
 
 def _refuse_keys_of_sums(kind: str, fields: Fields) -> None:
     for key in ("terms", "at_least", "at_most", "equal", "cost", "variables", "function", "values"):
-        if key in fields and key not in _COMMON_KEYS[kind]:
+        if key in fields and key not in OWN_KEYS[kind]:
             raise InputError(f"a {kind} has no `{key}`")
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
-from dcop_runtime.errors import InputError, brief
+from dcop_runtime.errors import InputError, brief, together
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
     CHARGES_FOR_TRUTH,
@@ -39,7 +39,7 @@ class Intentions:
         self._twins = {identifier(n) for n in domains if self._names[identifier(n)] != n}
         self._sources: dict[str, SimpleNamespace] = {}
         # Large files repeat a few expressions over other variables: build each only once.
-        self._known: dict[object, tuple[list[str], Built, list[str]]] = {}
+        self._known: dict[object, tuple[list[str], Built, list[str], list[str]]] = {}
 
     def function(
         self, text: str, constants: Mapping[str, Value], at: At, source: str | None = None
@@ -52,18 +52,20 @@ class Intentions:
         settings = [(repr(constants.get(name)), id(self._domains[name])) for name in found]
         key = (pattern, *settings)
         if key in self._known and not self._reading.allow_code:
-            first_found, built, slips = self._known[key]
+            first_found, built, slips, warnings = self._known[key]
             built = _renamed(built, dict(zip(first_found, found, strict=True)).__getitem__)
         else:
             try:
-                built, slips = self._build(text, constants, source)
+                built, slips, warnings = self._build(text, constants, source)
             except InputError:
                 self._refuse_unspellable_names(text)
                 raise
             if set(built.scope) <= set(found):
-                self._known[key] = found, built, slips
+                self._known[key] = found, built, slips, warnings
         for slip in slips:
-            self._reading.warn(at.line, slip, at.part)
+            self._reading.slip(at.line, slip, at.part)
+        for warning in warnings:
+            self._reading.warn(at.line, warning, at.part)
         if isinstance(built, TableFunction):
             return built
         fixed = {
@@ -82,7 +84,8 @@ class Intentions:
 
     def _build(
         self, text: str, constants: Mapping[str, Value], source: str | None
-    ) -> tuple[Built, list[str]]:
+    ) -> tuple[Built, list[str], list[str]]:
+        """The function, its likely slips, and its warnings."""
         extra = {} if source is None else {"source": self._source(source)}
         expression = read_expression(
             text, self._by_identifier, allow_code=self._reading.allow_code, extra=extra
@@ -91,16 +94,16 @@ class Intentions:
         try:
             built = builder.build()
         except InputError as error:  # a slip such as `a == 'R' | 'G'` may be why it fails
-            raise InputError(". Also: ".join([str(error), *expression.slips[:1]])) from None
-        slips = [*expression.slips, *dict.fromkeys(builder.warnings)]
+            raise InputError(together([str(error), *expression.slips[:1]])) from None
+        slips = [*expression.slips, *dict.fromkeys(builder.slips)]
         if not isinstance(built, CompoundFunction):
             costs = listed_costs(built)
             slips += [CHARGES_FOR_TRUTH] * charges_for_truth(costs, self._limits.objective)
-        return built, slips
+        return built, slips, builder.warnings
 
     def _source(self, name: str) -> Any:
         if name not in self._sources:
-            path = self._reading.path.parent / name
+            self._reading.other_files.append(path := self._reading.path.parent / name)
             try:
                 self._sources[name] = SimpleNamespace(**runpy.run_path(str(path)))
             except Exception as error:

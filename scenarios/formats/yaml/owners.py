@@ -28,14 +28,14 @@ def must_host(top: Mapping[str, Node], reading: Reading) -> dict[str, Claim]:
 
 
 def placements(top: Mapping[str, Node], reading: Reading) -> dict[str, list[Claim]]:
-    """For each name, the strongest first. They are only hints, so an odd one stops nothing."""
+    """For each name, the strongest first."""
     claims: dict[str, list[Claim]] = {}
     for key, read in _SECTIONS.items():
         try:
             for claim in list(read(top[key])) if key in top else ():
                 claims.setdefault(claim.name, []).append(claim)
         except InputError as error:
-            reading.warn(0, f"took no owners from `{key}`: {error}")
+            reading.slip(0, f"`{key}` gives no owners: {error}")
     return claims
 
 
@@ -55,10 +55,11 @@ def placed_owner(stated: str | None, claims: list[Claim], reading: Reading) -> s
     owner = stated or next((claim.owner for claim in claims), None)
     for claim in claims:
         if claim.owner != owner:
-            reading.warn(
+            # A hosting cost is only a preference, which any stated owner overrules.
+            (reading.warn if claim.key == "hosting_costs" else reading.slip)(
                 claim.line,
-                f"`{claim.key}` disagrees about its owner, and was overruled",
-                f"{brief(claim.name)} stays with {brief(owner)}, not {brief(claim.owner)}",
+                f"`{claim.key}` disagrees about its owner",
+                f"{brief(claim.name)} is with {brief(owner)}, not {brief(claim.owner)}",
             )
     return owner
 

@@ -18,17 +18,17 @@ _IN_THE_SYNTAX = re.compile(
 )
 
 
-def warn_of_pasted(node: Node, reading: Reading) -> None:
+def note_pasted(node: Node, reading: Reading) -> None:
     """To YAML, curly quotes and odd spaces are letters."""
     if node.text is not None and not node.quoted:
         if _CURLY_QUOTED.match(node.text):
-            cause = "curly quotes were read as part of the text; use straight quotes"
-            reading.warn(node.line, cause)
+            cause = "curly quotes are part of the text; use straight quotes"
+            reading.slip(node.line, cause)
         if found := _AT_AN_EDGE.search(node.text):
-            cause = f"{_named(found)} was read as part of the text; use a plain space"
-            reading.warn(node.line, cause)
+            cause = f"{_named(found)} is part of the text; use a plain space"
+            reading.slip(node.line, cause)
     for item in node.items:
-        warn_of_pasted(item, reading)
+        note_pasted(item, reading)
 
 
 @contextmanager

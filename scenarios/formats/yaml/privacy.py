@@ -10,20 +10,25 @@ from dcop_runtime.scenarios.formats.yaml.tree import NOTHING, Node
 
 def read_privacy(top: Mapping[str, Node], reading: Reading) -> None:
     """Call it once the part's `party` is known."""
-    with At(top.get("private", NOTHING).line):
-        is_private = top["private"].value("`private`") if "private" in top else False
-        if not isinstance(is_private, bool):
-            raise InputError(f"`private` is {brief(is_private)}, not true or false")
-    reading.privacy = Privacy() if is_private else None
+    reading.privacy = Privacy() if _flag(top, "private") else None
+    if _flag(top, "accept_leaks"):
+        with At(top["accept_leaks"].line):
+            privacy_for("accept_leaks", reading).accepts_leaks = True
     for name, node in top.get("keys", NOTHING).named("`keys`").items():
         with At(node.line):
             privacy_for("keys", reading).keys[name] = node.string("a key").strip(), node.line
 
 
+def _flag(top: Mapping[str, Node], key: str) -> bool:
+    if not isinstance(flag := top[key].value(f"`{key}`") if key in top else False, bool):
+        raise At(top[key].line).error(f"`{key}` is {brief(flag)}, not true or false")
+    return flag
+
+
 def is_stated(key: str, fields: Mapping[str, Node], reading: Reading) -> bool:
     """A whole problem is no part, so there such a key is only one more that is unknown."""
     if key in fields and reading.party is None:
-        reading.warn(fields[key].line, f"ignored the key {brief(key)}")
+        reading.slip(fields[key].line, f"the key {brief(key)} is only for a party's part")
     return key in fields and reading.party is not None
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from dcop_runtime.errors import InputError, brief, suggest, undeclared
@@ -17,7 +18,7 @@ from dcop_runtime.model.problem.problem import Problem, add_built
 from dcop_runtime.scenarios.expressions.functions import Built
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, on_diagonal, parse_cost
 from dcop_runtime.scenarios.formats.yaml import privacy
-from dcop_runtime.scenarios.formats.yaml.compounds import OWN_KEYS, Compounds, warn_of_stray_keys
+from dcop_runtime.scenarios.formats.yaml.compounds import OWN_KEYS, Compounds
 from dcop_runtime.scenarios.formats.yaml.intention import Intentions
 from dcop_runtime.scenarios.formats.yaml.owners import (
     agent_names,
@@ -25,11 +26,11 @@ from dcop_runtime.scenarios.formats.yaml.owners import (
     placed_owner,
     placements,
 )
-from dcop_runtime.scenarios.formats.yaml.pasted import blaming_odd_spaces, warn_of_pasted
+from dcop_runtime.scenarios.formats.yaml.pasted import blaming_odd_spaces, note_pasted
 from dcop_runtime.scenarios.formats.yaml.several import merged
 from dcop_runtime.scenarios.formats.yaml.sums import Sums
 from dcop_runtime.scenarios.formats.yaml.tables import Extensions
-from dcop_runtime.scenarios.formats.yaml.tree import NOTHING, Node, parse, required
+from dcop_runtime.scenarios.formats.yaml.tree import NOTHING, Node, name_among, parse, required
 from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain, read_domain, refuse_continuous
 
 Fields = dict[str, Node]
@@ -38,23 +39,29 @@ _TOP_KEYS = (
     *("name", "description", "objective", "upper_bound", "lower_bound", "run"),
     *("domains", "variables", "external_variables", "constraints"),
     *("agents", "routes", "hosting_costs", "distribution_hints", "distribution"),
-    *("party", "hosts", "remote_variables", "private", "keys"),
+    *("party", "hosts", "remote_variables", "private", "keys", "accept_leaks"),
 )
 _DOMAIN_KEYS = ("values", "type", "initial_value")
 _VARIABLE_KEYS = ("domain", "cost_function", "initial_value", "noise_level", "owner", "copied_by")
-_CONSTRAINT_KEYS = (
-    *("type", "owner", "variables"),
-    *("function", "source", "partial", "values", "default"),
-    *("terms", "at_most", "at_least", "equal", "cost", "parties"),
-    *(key for keys in OWN_KEYS.values() for key in keys),
-)
+_KEYS_BY_TYPE = {
+    # pyDCOP's files often list an expression's `variables`, which change nothing.
+    "intention": ("function", "source", "partial", "variables"),
+    "extensional": ("variables", "values", "default"),
+    "sum": ("terms", "at_most", "at_least", "equal", "cost", "listed_for"),
+    "alldifferent": ("variables",),
+    "graphcolouring": ("variables",),
+    **OWN_KEYS,
+}
+_KEYS_OF_ANY_TYPE = ("type", "owner", "parties")
+_CONSTRAINT_KEYS = dict.fromkeys(chain(_KEYS_OF_ANY_TYPE, *_KEYS_BY_TYPE.values()))
+_ONLY_IF_SHARED = ("times", "levels", "listed_for")
 _RUN_KEYS = ("algorithm", "params", "schedule", "latency", "check_time", "seed", "timeout")
-_TYPES = ("intention", "extensional", "sum", "alldifferent", "graphcolouring", *OWN_KEYS)
 _BUILT_IN: dict[str, DistinctKind] = {
     "alldifferent": "alldifferent",
     "graphcolouring": "graphcolouring",
     "graphcoloring": "graphcolouring",
 }
+_LISTS = ("distribution", "agents")  # of what each owner has
 _OBJECTIVES: dict[str, Objective] = {"min": "min", "max": "max"}
 
 
@@ -78,7 +85,7 @@ def _read_tree(document: Node, reading: Reading, *, is_ascii: bool) -> Problem:
     top = document.fields("the scenario", _TOP_KEYS, reading)
     if not is_ascii:
         for key in top.keys() - {"name", "description"}:
-            warn_of_pasted(top[key], reading)
+            note_pasted(top[key], reading)
     return _Scenario(top, reading).problem
 
 
@@ -108,15 +115,19 @@ class _Scenario:
             self._add_cost_function(name, node, constraints)
         for name, node in constraints.items():
             self._add_constraint(name, node)
+            self.sums.note_slips()
         for key, _ in top.get("constraints", NOTHING).pairs("`constraints`"):
             self.problem.lines[str(key.text)] = key.line
         if not self.problem.functions and "constraints" not in top:
-            reading.warn(0, "there are no constraints; is the file cut off?")
+            reading.slip(
+                0, "there are no constraints; is it cut off? If not, write `constraints: {}`"
+            )
         for name, claim in self.hosts.items():
             if name not in self.domain_of and name not in constraints:
-                reading.warn(
-                    claim.line, f"ignored {brief(name)} in `must_host`: it is not declared"
-                )
+                reading.slip(claim.line, f"{brief(name)} in `must_host` is not declared")
+        for name, (claim, *_) in self.placements.items():
+            if name not in self.domain_of and name not in constraints and claim.key in _LISTS:
+                reading.slip(claim.line, f"{brief(name)} in `{claim.key}` is not declared")
         self.problem.run_defaults = self._read_run()
 
     def _section(self, key: str) -> Fields:
@@ -125,7 +136,7 @@ class _Scenario:
     def _read_party(self) -> None:
         top, reading = self.top, self.reading
         if reading.party is None and not (reading.may_be_a_part and "party" in top):
-            for key in ("private", "keys"):
+            for key in ("hosts", "private", "keys", "accept_leaks"):
                 privacy.is_stated(key, top, reading)
             for key in top.keys() & {"party", "remote_variables"}:
                 raise At(top[key].line).error(
@@ -166,7 +177,8 @@ class _Scenario:
             raise InputError("there is no `objective:`; it must be min or max")
         name = top["name"].string("`name`") if "name" in top else ""
         if "lower_bound" in top and (self.reading.objective or stated) == "min":
-            self.reading.warn(top.pop("lower_bound").line, "ignored `lower_bound`: it minimises")
+            cause = "a `lower_bound` is only for maximising"
+            self.reading.slip(top.pop("lower_bound").line, cause)
         bounds = self._bound("upper_bound", "min"), self._bound("lower_bound", "max")
         with At(top.get("upper_bound", NOTHING).line or 1):
             problem = self.reading.new_problem(name, stated, *bounds)
@@ -254,13 +266,14 @@ class _Scenario:
             owner = self._owner("" if name in self.domain_of else name, fields)
             if owner is not None:
                 self.reading.owner_lines[name] = (fields.get("owner") or self.hosts[name]).line
-            warn_of_stray_keys(kind, fields, self.reading)
+            self._note_stray_keys(_BUILT_IN.get(kind, kind), fields, at)
             if privacy.is_stated("parties", fields, self.reading):
                 if kind == "sum":
                     shared = self.sums.shared(required(fields, "terms"), fields, at)
                     privacy.add_sums({name: shared}, self.reading)
                 else:
                     self.compounds.share(kind, name, fields, at)
+                privacy.privacy_for("parties", self.reading).owned += [name] * bool(owner)
                 return
             if kind in OWN_KEYS:
                 function = self.compounds.function(kind, name, owner, fields, at)
@@ -283,14 +296,26 @@ class _Scenario:
             elif kind == "sum":
                 built = self.sums.function(name, owner, required(fields, "terms"), fields, at)
             else:
-                hint = suggest(kind, _TYPES)
-                raise InputError(f"the type {brief(kind)} is none of {', '.join(_TYPES)}{hint}")
+                types, hint = ", ".join(_KEYS_BY_TYPE), suggest(kind, _KEYS_BY_TYPE)
+                raise InputError(f"the type {brief(kind)} is none of {types}{hint}")
             at.part = ""
             add_built(self.problem, built)
 
+    def _note_stray_keys(self, kind: str, fields: Fields, at: At) -> None:
+        """Keys of another type, such as a limit beside an expression."""
+        for key, node in fields.items():
+            if key not in _CONSTRAINT_KEYS or key in _KEYS_OF_ANY_TYPE:
+                continue
+            if key not in _KEYS_BY_TYPE.get(kind, _CONSTRAINT_KEYS):
+                self.reading.slip(node.line, f"the type `{kind}` has no key {brief(key)}", at.part)
+            elif key in _ONLY_IF_SHARED and "parties" not in fields:
+                self.reading.slip(node.line, f"the key {brief(key)} needs `parties`", at.part)
+
     def _scope(self, fields: Fields) -> list[str]:
         items = required(fields, "variables").listed("`variables`")
-        return [self._declared(item.string("a variable").strip()) for item in items]
+        return [
+            self._declared(name_among(item.string("a variable"), self.domain_of)) for item in items
+        ]
 
     def _declared(self, name: str) -> str:
         if name not in self.domain_of:

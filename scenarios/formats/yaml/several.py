@@ -42,11 +42,11 @@ def _merged_sections(trees: list[Node]) -> Node:
     sections: dict[str, list[tuple[Node, Node]]] = {}
     for tree in trees:
         for key, value in tree.pairs("it"):
-            if not value.is_null:
-                sections.setdefault(key.string("a key").strip().lower(), []).append((key, value))
+            sections.setdefault(key.string("a key").strip().lower(), []).append((key, value))
     items = []
     for name, entries in sections.items():
-        items += [entries[0][0], _section(name, [value for _, value in entries])]
+        filled = [entry for entry in entries if not entry[1].is_null] or entries[:1]
+        items += [filled[0][0], _section(name, [value for _, value in filled])]
     return Node(trees[0].line, is_map=True, items=items)
 
 

@@ -1,8 +1,8 @@
 """The functions of `type: sum` constraints."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -19,7 +19,9 @@ from dcop_runtime.model.problem.functions import (
     forbidden_cost,
     plain,
 )
+from dcop_runtime.model.problem.listings import Listing
 from dcop_runtime.model.problem.numbers import Exact, exact_number
+from dcop_runtime.model.problem.peaks import Terms
 from dcop_runtime.model.problem.shared_sums import SharedSum
 from dcop_runtime.model.problem.sums import Rule, sum_costs, term_vectors
 from dcop_runtime.scenarios.expressions.compiler import read_expression
@@ -31,20 +33,13 @@ from dcop_runtime.scenarios.formats.reader_support import (
     parse_cost,
     parse_number,
 )
+from dcop_runtime.scenarios.formats.yaml.formulas import ANY_NUMBER, Formula
 from dcop_runtime.scenarios.formats.yaml.privacy import other_parties
-from dcop_runtime.scenarios.formats.yaml.tree import Integers, Node
+from dcop_runtime.scenarios.formats.yaml.tree import Integers, Node, name_among
 from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain
 
 _LIMITS = ("at_least", "at_most", "equal")
 _FRACTION = re.compile(r"([-+]?[0-9]{1,100}) */ *(0*[1-9][0-9]{0,99})")
-ANY_NUMBER = range(3)  # as a domain, to the check for slips
-
-
-@dataclass(frozen=True)
-class _CostExpression:
-    cost: Callable[[Number], Any]
-    breaks: list[Exact] | None
-    slips: Sequence[str]
 
 
 class Sums:
@@ -59,21 +54,35 @@ class Sums:
         self._constants = constants
         self._objective: Objective = objective
         self._reading = reading
-        self._expressions: dict[tuple[str, str], _CostExpression] = {}  # large files repeat a few
+        self._expressions: dict[tuple[str, str], tuple[Formula, list[Exact] | None]] = {}
+        self._unchecked: list[tuple[Formula, At]] = []
 
     def function(
         self, name: str, owner: str | None, terms: Node, fields: Mapping[str, Node], at: At
     ) -> SumFunction | TableFunction:
         vectors, fixed = self.vectors(terms, at)
-        costs, warning = sum_costs(
-            list(vectors.values()) or [[fixed]], self.rule(fields, at), self._objective
-        )
-        slip = CHARGES_FOR_TRUTH if charges_for_truth(costs.costs, self._objective) else ""
-        for message in filter(None, (warning, slip)):
-            self._reading.warn(at.line, message, at.part)
+        rule = self.rule(fields, at)
+        costs = sum_costs(list(vectors.values()) or [[fixed]], rule, self._objective)
+        if charges_for_truth(costs.costs, self._objective):
+            self._reading.slip(at.line, CHARGES_FOR_TRUTH, at.part)
         if not vectors:
             return TableFunction(name, (), owner, costs.table().reshaped(()))
         return SumFunction(name, tuple(vectors), owner, costs)
+
+    def formula(self, node: Node, names: Mapping[str, Any], at: At) -> Formula:
+        """`names` has each argument's values, as far as they are known."""
+        with At(node.line, at.part) as place:
+            allow_code = self._reading.allow_code
+            expression = read_expression(node.string("it"), names, allow_code=allow_code, extra={})
+            formula = Formula(expression, list(names))
+        self._unchecked.append((formula, place))
+        return formula
+
+    def note_slips(self) -> None:
+        """Of the formulas of the function that has just been built."""
+        for formula, at in self._unchecked:
+            formula.note_slips(at, self._reading)
+        self._unchecked.clear()
 
     def shared(self, terms: Node, fields: Mapping[str, Node], at: At) -> SharedSum:
         """A private part's side of a sum."""
@@ -92,7 +101,15 @@ class Sums:
             rule = replace(
                 rule, cost=lambda total: listed.get(plain(total), forbidden), breaks=breaks
             )
-        return SharedSum(parties, vectors, rule)
+        listing = listing_in(fields, [vectors])
+        return SharedSum(
+            parties,
+            vectors,
+            rule,
+            agreed=listing and Fraction(listing.unit),
+            listed_for=listing,
+            needs_both_ends=not self._reading.as_written,
+        )
 
     def vectors(self, terms: Node, at: At) -> tuple[dict[str, list[Exact]], Exact]:
         """Each variable's terms; and what external variables add, which the first's include."""
@@ -100,7 +117,7 @@ class Sums:
             pairs = [self._term(key, term, at.part) for key, term in terms.pairs("`terms`")]
         else:  # a list of variables is their plain sum
             pairs = [self._term(key, Node(key.line, "1"), at.part) for key in terms.listed("it")]
-        vectors = term_vectors(pairs, self._domain_of)
+        vectors = term_vectors(pairs, self._domain_of, self._reading.max_cells)
         fixed: Exact = 0
         for known in list(filter(self._constants.__contains__, vectors)):
             fixed += vectors.pop(known)[self._domain_of(known).index(self._constants[known])]
@@ -114,7 +131,9 @@ class Sums:
         if "cost" not in fields:
             return Rule.of(low, high, equal, None)
         cost, breaks = self._cost(fields["cost"], at, word)
-        stated = fields["cost"].text if callable(cost) else cost
+        stated = cost
+        if isinstance(cost, Formula):  # text that needs --allow-code is not passed on to a file
+            stated = None if cost.expression.unsafe else cost.expression.text
         return replace(Rule.of(low, high, equal, cost), breaks=breaks, stated=stated)
 
     def _domain_of(self, name: str) -> Domain:
@@ -124,13 +143,13 @@ class Sums:
 
     def _term(self, key: Node, term: Node, part: str) -> tuple[str, Any]:
         # Nothing can be wrong with most terms, so they skip the making of places and messages.
-        if (name := key.text) and name in self._domains and name == name.strip():
+        if (name := key.text) and name in self._domains:
             if type(term.items) is Integers:
                 return name, term.items.numbers
             if term.text is not None and INTEGER.fullmatch(term.text):
                 return name, int(term.text)
         with At(key.line, part):
-            name = key.string("a variable").strip()
+            name = name_among(key.string("a variable"), self._domains)
             self._domain_of(name)
             what = f"the term of {brief(name)}"
             if term.is_map:
@@ -158,27 +177,33 @@ class Sums:
                     if listed.setdefault(total, cost) != cost:
                         raise InputError(f"the total {total} is given twice in `cost`")
                 return listed, None
-            expression = self._expression(node.string("`cost`"), word)
-            for slip in expression.slips:
-                self._reading.warn(node.line, slip, at.part)
-            return expression.cost, expression.breaks
+        return self._expression(node, at, word)
 
-    def _expression(self, text: str, word: str) -> _CostExpression:
-        if (text, word) in self._expressions:
-            return self._expressions[text, word]
-        expression = read_expression(
-            text, {word: ANY_NUMBER}, allow_code=self._reading.allow_code, extra={}
-        )
-        function, arity = expression.compiled(), len(expression.names)
+    def _expression(self, node: Node, at: At, word: str) -> tuple[Formula, list[Exact] | None]:
+        text = node.string("`cost`")
+        if known := self._expressions.get((text, word)):  # large files repeat a few
+            self._unchecked.append((known[0], At(node.line, at.part)))
+            return known
+        formula = self.formula(node, {word: ANY_NUMBER}, at)
         try:
-            breaks = compared_with(expression.unrolled({word: word}, {}))
+            breaks = compared_with(formula.expression.unrolled({word: word}, {}))
         except InputError:
             breaks = None
-        read = _CostExpression(lambda total: function(*[total] * arity), breaks, expression.slips)
         # Each sum has its own budget for loops, and unsafe code may keep a state.
-        if "for" not in text and not expression.unsafe:
-            self._expressions[text, word] = read
-        return read
+        if "for" not in text and not formula.expression.unsafe:
+            self._expressions[text, word] = formula, breaks
+        return formula, breaks
+
+
+def listing_in(fields: Mapping[str, Node], sums: Sequence[Terms]) -> Listing | None:
+    if "listed_for" not in fields:
+        return None
+    what = "`listed_for`"
+    if len(items := fields["listed_for"].listed(what)) != 3:
+        raise InputError(f"{what} is the least total, the greatest and their unit")
+    listing = Listing(*(exact_number(number_in(item, what), what) for item in items))
+    listing.check_terms(term for terms in sums for vector in terms.values() for term in vector)
+    return listing
 
 
 def number_in(node: Node, what: str) -> Number | Fraction:

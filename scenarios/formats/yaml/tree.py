@@ -5,7 +5,7 @@ keys. Here a scalar stays text until its reader knows what it stands for.
 """
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,6 +28,16 @@ MAX_ALIASED_SIZE = 20_000_000  # in characters, with all aliases written out
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
+# With any other key, an empty value is a limit, a cost or an owner that nobody filled in.
+_MAY_BE_EMPTY = frozenset(
+    (
+        *("name", "description", "type", "initial_value", "noise_level", "partial"),
+        *("constraints", "external_variables", "remote_variables", "run", "params"),
+        *("agents", "routes", "hosting_costs", "distribution", "distribution_hints"),
+        *("must_host", "host_with", "algorithm", "schedule", "latency", "check_time"),
+        *("seed", "timeout"),
+    )
+)
 _BOOLEANS = {"true": True, "false": False}
 _SAFE_TAGS = re.compile(r"!|tag:yaml.org,2002:(str|int|float|bool|null|seq|map|python/tuple)")
 
@@ -107,10 +117,12 @@ class Node:
                 word = key.string(f"a key of {what}").strip().lower()
             if word in entries:
                 raise At(key.line).error(f"`{word}` is given twice in {what}")
-            if word not in known:
-                reading.warn(key.line, f"ignored the key {brief(word)}{suggest(word, known)}")
             entries[word] = value
             has_empty = has_empty or value.text in _NULLS
+            if word not in known:
+                reading.slip(key.line, f"the key {brief(word)} is unknown{suggest(word, known)}")
+            elif has_empty and value.is_null and word not in _MAY_BE_EMPTY:
+                reading.slip(key.line, f"`{word}` is empty; fill it in, or leave the key out")
         if not has_empty:
             return entries
         return {word: value for word, value in entries.items() if not value.is_null}
@@ -123,6 +135,11 @@ def required(fields: Mapping[str, Node], key: str) -> Node:
     if key not in fields:
         raise InputError(f"it has no `{key}`")
     return fields[key]
+
+
+def name_among(text: str, declared: Container[str]) -> str:
+    """Spaces around a name are dropped, unless it was declared with them."""
+    return text if text in declared else text.strip()
 
 
 class Integers(Sequence[Node]):

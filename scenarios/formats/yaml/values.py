@@ -18,6 +18,7 @@ _LOOKS_LIKE_NO_TEXT = re.compile(
 )
 _HOW_TO_LIST = "write a list as [R, G, B], a range as [1 .. 5], and such a value in quotes"
 _LEADING_ZERO = re.compile(r"[-+]?0\d+")
+_OTHER_IN_OCTAL = re.compile(r"[-+]?0+[1-7][0-7]+")
 
 
 class SpelledDomain:
@@ -46,6 +47,10 @@ class SpelledDomain:
             return self.values[self.index(node.string(what), node.quoted)]
 
 
+def is_range(items: Sequence[Node]) -> bool:
+    return len(items) == 1 and bool(_RANGE.fullmatch(items[0].text or ""))
+
+
 def read_domain(node: Node, reading: Reading) -> SpelledDomain:
     items = node.listed("`values`")
     if len(items) == 1 and (ends := _RANGE.fullmatch(items[0].text or "")):
@@ -65,13 +70,28 @@ def read_domain(node: Node, reading: Reading) -> SpelledDomain:
         spellings[text] = index
         if _RANGE.fullmatch(text):
             raise InputError(f"the range {brief(text)} must be the only item of its list")
-        if text.lower() in _OLD_BOOLEANS:
-            reading.warn(item.line, f"read {text} as text; a boolean is true or false")
-        elif _LOOKS_LIKE_NO_TEXT.fullmatch(text):
-            reading.warn(item.line, f"read {text} as text; a number is plain decimal")
-        elif _LEADING_ZERO.fullmatch(text):
-            reading.warn(item.line, f"read {text} as a decimal number; quote it to keep it text")
+        if not text.isdecimal() or text[0] == "0":
+            _judge_spelling(text, item.line, items, reading)
     return SpelledDomain(_listed_domain(items, reading), spellings)
+
+
+def _judge_spelling(text: str, line: int, items: Sequence[Node], reading: Reading) -> None:
+    """YAML 1.1, and so pyDCOP, reads these values otherwise."""
+    if text.lower() in _OLD_BOOLEANS:
+        # Beside `day` and `night`, `off` can only be one more label.
+        is_a_label = any(
+            isinstance(value := item.value("a value"), str) and value.lower() not in _OLD_BOOLEANS
+            for item in items
+        )
+        cause = f"{text} is text, and a boolean is true or false; quote it if text is meant"
+        (reading.warn if is_a_label else reading.slip)(line, cause)
+    elif _LOOKS_LIKE_NO_TEXT.fullmatch(text):
+        reading.slip(
+            line, f"{text} is text, and a number is plain decimal; quote it if text is meant"
+        )
+    elif _LEADING_ZERO.fullmatch(text):
+        cause = f"{text} is a decimal number; drop the 0, or quote it if text is meant"
+        (reading.slip if _OTHER_IN_OCTAL.fullmatch(text) else reading.warn)(line, cause)
 
 
 def _listed_domain(items: Sequence[Node], reading: Reading) -> Domain:
@@ -81,7 +101,7 @@ def _listed_domain(items: Sequence[Node], reading: Reading) -> Domain:
     except InputError as error:  # the pieces of values that were cut at commas often repeat
         raise InputError(f"{error}; {slips[0][1]}; {_HOW_TO_LIST}") if slips else error from None
     for place, cause in slips[:1]:  # the others in one list are mostly the same slip
-        reading.warn(items[place].line, f"{cause}; {_HOW_TO_LIST}")
+        reading.slip(items[place].line, f"{cause}; {_HOW_TO_LIST}")
     return domain
 
 
@@ -90,8 +110,9 @@ def refuse_continuous(kind: Node, values: Node) -> None:
     if (kind.text or "").strip().lower() != "continuous":
         return
     items = values.listed("`values`")
-    is_range = _RANGE.fullmatch(items[0].text or "")
-    if is_range or (len(items) == 2 and not any(isinstance(i.value("it"), str) for i in items)):
+    if is_range(items) or (
+        len(items) == 2 and not any(isinstance(i.value("it"), str) for i in items)
+    ):
         raise InputError(
             "its type is continuous, and only finite domains are solved; "
             "list the values to try, and leave the type out"

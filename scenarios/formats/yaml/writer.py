@@ -1,5 +1,6 @@
 """Writes a problem as a scenario file. Our own keys appear only where the problem needs them."""
 
+import math
 import re
 from bisect import bisect_right
 from collections import Counter
@@ -8,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from dcop_runtime.errors import naming
+from dcop_runtime.errors import InputError, naming
 from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
@@ -24,7 +25,9 @@ from dcop_runtime.model.problem.functions import (
     built_in,
     plain,
 )
+from dcop_runtime.model.problem.numbers import Exact
 from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.problem.sums import Rule, limit_in_units
 from dcop_runtime.model.problem.totals import reachable
 from dcop_runtime.scenarios.formats.writer_support import (
     cells_by_cost,
@@ -32,9 +35,14 @@ from dcop_runtime.scenarios.formats.writer_support import (
     stated_terms,
     steps_on_every_total,
 )
-from dcop_runtime.scenarios.formats.yaml.compound_writer import compound_lines, shared_lines
+from dcop_runtime.scenarios.formats.yaml.compound_writer import (
+    compound_lines,
+    listing_line,
+    shared_lines,
+)
 from dcop_runtime.scenarios.formats.yaml.spelling import exactly, flow, in_python, scalar
-from dcop_runtime.scenarios.formats.yaml.tree import plain_value
+from dcop_runtime.scenarios.formats.yaml.tree import Node, plain_value
+from dcop_runtime.scenarios.formats.yaml.values import is_range
 
 _MAX_STEPS_AS_CONDITIONS = 5
 _BARE_IN_TUPLES = re.compile(r"""[^\s|'"]+""")
@@ -45,6 +53,8 @@ class PrivateKeys:
     """What a private part has beside its problem, in which a shared sum has only its own terms."""
 
     salt: str
+    accepts_leaks: bool = False
+    pinned: dict[str, str] = field(default_factory=dict)
     of_variables: dict[str, dict[str, Any]] = field(default_factory=dict)
     # Each shared sum as a whole, for its rule; and the other parties in it.
     shared_sums: dict[str, tuple[SumFunction, list[str]]] = field(default_factory=dict)
@@ -68,6 +78,7 @@ def scenario_lines(
         yield f"party: {scalar(party)}"
     if private:
         yield f"private: true  # nobody can test a guess at this file without this: {private.salt}"
+        yield from ["accept_leaks: true"] * private.accepts_leaks
     if party and list(hosts) != [party]:
         yield f"hosts: {flow(hosts)}"
     yield f"name: {scalar(problem.name)}"
@@ -82,6 +93,8 @@ def scenario_lines(
     domain_names = _name_domains(variable.domain for variable in problem.variables.values())
     yield "\ndomains:"
     for name, domain in dict(domain_names.values()).items():
+        if len(domain) == 1 and is_range([Node(0, str(domain[0]))]):
+            raise InputError(f"the lone value {domain[0]!r} would be read back as a range")
         yield f"  {name}: {{values: {flow(domain)}}}"
     sections: dict[str, list[str]] = {"variables": [], "remote_variables": []}
     hosted = set(hosts)
@@ -110,6 +123,9 @@ def scenario_lines(
         yield from (f"    {line}" for line in lines)
     if not party:
         yield from _owner_lines(problem)
+    if private and private.pinned:
+        yield "\nkeys:"
+        yield from (f"  {scalar(name)}: {scalar(key)}" for name, key in private.pinned.items())
     if problem.run_defaults:
         yield f"\nrun: {flow(problem.run_defaults)}"
 
@@ -163,17 +179,14 @@ def _shared_sum_lines(
     yield from _term_lines(problem, own)
     yield f"parties: {flow(parties)}"
     rule = whole.costs.rule
-    for key, limit in (("at_least", rule.at_least), ("at_most", rule.at_most)):
-        if limit is not None:
-            yield f"{key}: {scalar(exactly(limit))}"
+    yield from _limit_lines(rule.at_least, rule.at_most)
     if rule.cost is not None and rule.stated is None:
         with naming(f"function {whole.name!r}"):
-            steps, totals = steps_on_every_total(whole.costs, problem.objective)
-        yield _cost_line(
-            whole.costs, steps, totals if len(steps) > _MAX_STEPS_AS_CONDITIONS else None
-        )
-    elif rule.stated is not None or rule.at_least is rule.at_most is None:
-        yield f"cost: {flow(rule.stated or '0')}"
+            steps, totals, listing = steps_on_every_total(whole.costs, problem.objective)
+        yield _cost_line(steps, totals if len(steps) > _MAX_STEPS_AS_CONDITIONS else None)
+        yield listing_line(listing)
+    else:
+        yield from _stated_cost_lines(rule)
 
 
 def _term_lines(problem: Problem, function: SumFunction) -> Iterator[str]:
@@ -185,34 +198,57 @@ def _term_lines(problem: Problem, function: SumFunction) -> Iterator[str]:
 
 
 def _rule_lines(costs: SumCosts, objective: Objective) -> Iterator[str]:
-    low, high, steps = stated_rule(costs, objective)
-    limits = {"equal": low} if low == high else {"at_least": low, "at_most": high}
-    for key, limit in limits.items():
-        if limit is not None:
-            yield f"{key}: {scalar(exactly(costs.total(limit)))}"
-    if (low, high) != (None, None) and [cost for _, cost in steps] == [0]:
+    """The rule must stay right for the totals that removing a variable makes possible."""
+    rule = costs.rule
+    low, high = rule.at_least, rule.at_most
+    if rule.cost is None or rule.stated is not None:
+        yield from (*_limit_lines(low, high), *_stated_cost_lines(rule))
+        return
+    # A callable is known only where it was asked. With a term of 0 for each, there is nowhere else.
+    is_known = all(
+        (-least / costs.unit) in vector.tolist()
+        for least, vector in zip(costs.least, costs.terms, strict=True)
+    )
+    takes_limits = is_known and low is None and high is None
+    first, last, in_units = stated_rule(costs, objective, with_limits=takes_limits)
+    if takes_limits:
+        low, high = (None if end is None else costs.total(end) for end in (first, last))
+    yield from _limit_lines(low, high)
+    steps = [(costs.total(start), cost) for start, cost in in_units]
+    if (low, high) != (None, None) and takes_limits and [cost for _, cost in steps] == [0]:
         return
     totals = None
-    if len(steps) > _MAX_STEPS_AS_CONDITIONS:
-        totals = reachable(costs.terms, costs.most if high is None else high)
-    yield _cost_line(
-        costs, steps, None if totals is None else totals[totals >= (low or 0)].tolist()
-    )
+    if len(steps) > _MAX_STEPS_AS_CONDITIONS or not is_known:
+        top = costs.most if high is None else limit_in_units(costs, high, math.floor)
+        bottom = 0 if low is None else limit_in_units(costs, low, math.ceil)
+        if (units := reachable(costs.terms, max(min(top, costs.most), 0))) is not None:
+            totals = list(map(costs.total, units[(bottom <= units) & (units <= top)].tolist()))
+    yield _cost_line(steps, totals)
 
 
-def _cost_line(
-    costs: SumCosts, steps: Sequence[tuple[int, Number]], totals: Sequence[int] | None
-) -> str:
+def _limit_lines(low: Exact | None, high: Exact | None) -> Iterator[str]:
+    for key, limit in (
+        {"equal": low} if low == high else {"at_least": low, "at_most": high}
+    ).items():
+        if limit is not None:
+            yield f"{key}: {scalar(exactly(limit))}"
+
+
+def _stated_cost_lines(rule: Rule) -> Iterator[str]:
+    if rule.stated is not None or rule.at_least is rule.at_most is None:
+        yield f"cost: {flow('0' if rule.stated is None else rule.stated)}"
+
+
+def _cost_line(steps: Sequence[tuple[Exact, Number]], totals: Sequence[Exact] | None) -> str:
     """A map from those totals; or, with none, an expression that tests for each step."""
     if totals is None:
         tests = (
-            f"{in_python(cost)} if total < {plain(costs.total(end))!r} else "
+            f"{in_python(cost)} if total < {plain(end)!r} else "
             for (_, cost), (end, _) in pairwise(steps)
         )
         return f"cost: {scalar(''.join(tests) + in_python(steps[-1][1]))}"
     starts = [start for start, _ in steps]
-    listed = {plain(costs.total(t)): steps[bisect_right(starts, t) - 1][1] for t in totals}
-    return f"cost: {flow(listed)}"
+    return f"cost: {flow({plain(t): steps[bisect_right(starts, t) - 1][1] for t in totals})}"
 
 
 def _words(problem: Problem, function: TableFunction) -> list[list[str]]:

@@ -254,3 +254,25 @@ def test_a_compiler_that_fails_gives_its_last_words(installed):
     assert process.returncode != 0
     assert "compiling the kernels failed: the disk is full" in errors
     assert "Traceback" not in errors
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again(installed, ending):
+    installed.run(SOLVE)
+    [damaged] = (installed.folder / "cache").rglob(f"*.{ending}")
+    damaged.write_bytes(damaged.read_bytes()[:40])
+    assert [installed.run(SOLVE)[0] for _ in range(2)] == ["7", "7"]
+    assert installed.compilations == 2
+
+
+def test_a_host_that_switches_numba_off_still_gets_compiled_kernels(installed):
+    installed.environment["NUMBA_DISABLE_JIT"] = "1"
+    script = f"{SOLVE}\nimport numba\nassert numba.config.DISABLE_JIT and kernels.entry.signatures"
+    assert installed.run(script)[0] == "7"
+
+
+def test_the_compiling_child_leaves_standard_input_idle(installed):
+    """On Windows, a library that loads would wait for ever behind a read of it."""
+    check = "    assert os.path.samestat(os.fstat(0), os.stat(os.devnull))\n    alive.acquire()"
+    installed.kernels.write_text(KERNELS.replace("    alive.acquire()", check))
+    assert installed.run(SOLVE)[0] == "7"

@@ -8,7 +8,7 @@ from itertools import product
 import pandas as pd
 import pytest
 
-from dcop_runtime import DcopWarning, InputError, Problem, evaluate, load, save, solve_sync
+from dcop_runtime import InputError, Problem, evaluate, load, save, solve_sync
 
 
 class Shift(Enum):
@@ -65,8 +65,8 @@ def test_a_slip_in_a_key_is_named():
         kw["vann", 8]
     with pytest.raises(InputError, match="2 parts, not 1"):
         kw["van"]
-    with pytest.warns(DcopWarning, match="did you mean 9"):
-        assert kw[:, "9"] == []
+    with pytest.raises(InputError, match="it is text, and a key's, such as 9, is a number"):
+        kw[:, "9"]
 
 
 @pytest.mark.parametrize(
@@ -149,17 +149,16 @@ def test_what_would_be_misread_is_refused(keys, domain, options, cause):
 
 
 @pytest.mark.parametrize(
-    ("slip", "warning"),
+    ("slip", "cause"),
     [
         (lambda p, kw: kw[9, :], "9 is part 2 of its keys, not 1"),
         (lambda p, kw: kw["VAN", :], "did you mean 'van'"),
-        (lambda p, kw: p.add_peak("f", [kw[:, 23]], at_most=3), "it has no variables"),
         (
             lambda p, kw: p.add_sequence("f", kw[:], start=0, step=lambda s, v: v < 3),
-            "None forbids",
+            "None to forbid",
         ),
     ],
 )
-def test_a_slip_that_would_lose_a_rule_gets_a_warning(slip, warning):
-    with pytest.warns(DcopWarning, match=warning):
+def test_a_slip_that_would_lose_a_rule_is_refused(slip, cause):
+    with pytest.raises(InputError, match=cause):
         slip(*charging())

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from helpers import all_costs
 
-from dcop_runtime import DcopWarning, InputError, Problem, evaluate, generate, load, solve_sync
+from dcop_runtime import InputError, Problem, evaluate, generate, load, solve_sync
 
 FARES = {("van", "west"): 4, ("bike", "east"): 3, ("van", "east"): 1, ("bike", "west"): 8}
 SERIES = pd.Series(FARES)
@@ -222,11 +222,11 @@ def test_a_readers_options_may_be_numpys(tmp_path):
 @pytest.mark.parametrize(
     "late", [lambda x: int(x > "9:00"), lambda x: int(x >= "9:30"), lambda x: len(max(x, "9:00"))]
 )
-def test_a_callable_that_orders_times_as_text_is_told(late):
+def test_a_callable_that_orders_times_as_text_is_refused(late):
     problem = alone(["10:00", "11:00"])
-    with pytest.warns(DcopWarning, match="function 'f': .* look like times"):
+    with pytest.raises(InputError, match=r"function 'f': .* look like times"):
         problem.add_function("f", ["x"], late)
-    with pytest.warns(DcopWarning, match="function 'g': .* look like times"):
+    with pytest.raises(InputError, match=r"function 'g': .* look like times"):
         problem.add_sum("g", {"x": late}, at_most=9)
 
 
@@ -237,11 +237,11 @@ def test_a_callable_that_orders_them_rightly_or_not_at_all_is_not():
     assert all_costs(problem) == [2, 5]
 
 
-def test_an_owner_that_nearly_names_another_is_told_when_the_problem_is_used():
+def test_an_owner_that_nearly_names_another_is_refused_when_the_problem_is_used():
     problem = Problem()
     problem.add_variable("x", [0, 1], owner="south")
     problem.add_function("toll", ["x"], [3, 1], owner="nroth")
     problem.add_variable("y", [0, 1], owner="north")
     for use in (solve_sync, lambda problem: evaluate(problem, {"x": 0, "y": 0})):
-        with pytest.warns(DcopWarning, match="'toll': its owner 'nroth' .* mean 'north'"):
+        with pytest.raises(InputError, match=r"'toll': its owner 'nroth' .* mean 'north'"):
             use(problem)

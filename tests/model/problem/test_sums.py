@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import all_costs, assignments
 
-from dcop_runtime import DcopWarning, InputError, Problem, load, save
+from dcop_runtime import InputError, Problem, load, save
 from dcop_runtime.testing.awkward_problems import awkward
 
 
@@ -35,9 +35,8 @@ def test_the_cost_is_asked_only_for_totals_that_can_occur(problem):
     assert asked == [3, 11, 13]
 
 
-def test_long_decimals_are_rounded_with_a_warning(problem):
-    with pytest.warns(DcopWarning, match="rounded to 12 decimal places"):
-        problem.add_sum("f", {"a": 100 * math.pi, "b": [0, 100 * math.e]}, at_most=700)
+def test_long_decimals_are_rounded(problem):
+    problem.add_sum("f", {"a": 100 * math.pi, "b": [0, 100 * math.e]}, at_most=700)
     assert all_costs(problem) == [0, 0, 0, math.inf]
 
 

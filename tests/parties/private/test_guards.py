@@ -6,7 +6,7 @@ import stat
 
 import pytest
 from helpers import binary_problem, dcop
-from private_runs import PAIRS_WARNING, PARTIES, marked, private_parts, run_parts
+from private_runs import PARTIES, marked, private_parts, run_parts
 from runs import together
 
 from dcop_runtime import DcopWarning, InputError, RunError, coordinate, join, load, solve, split
@@ -17,7 +17,6 @@ from dcop_runtime.parties.transport.nats.membership import Membership
 from dcop_runtime.parties.transport.nats.publisher import Publisher
 from dcop_runtime.parties.transport.nats.transport import Transport
 
-pytestmark = pytest.mark.filterwarnings(PAIRS_WARNING)
 SHORT = {"algorithm": "market", "params": {"cycles": 5}}
 
 
@@ -166,9 +165,9 @@ async def test_tables_that_differ_only_in_a_decimal_stop_all(tmp_path, broker):
 
 async def test_private_and_plain_parts_are_refused_together(tmp_path, broker, parts, pinned):
     with pytest.warns(DcopWarning):
-        plain = split(marked(), tmp_path / "plain")
+        plain = split(marked(), tmp_path / "plain", private=False)
     mixed = await run_parts(broker.url, [private_parts(marked(), tmp_path / "p")[0], *plain[1:]])
-    keyed = await run_parts(broker.url, plain, key=pinned["key"], run="keyed")
+    keyed = await run_parts(broker.url, plain, key=pinned["key"], trust_broker=True, run="keyed")
     for ended in (mixed, keyed):
         assert "private and plain parts cannot be in one run" in ended[0]
         assert all(isinstance(outcome, str) for outcome in ended)

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from private_runs import marked, marks_of
 
-from dcop_runtime import DcopWarning, InputError, Problem, split
+from dcop_runtime import InputError, split
 from dcop_runtime.parties.part_files import load_part
-from dcop_runtime.parties.private.joining import keys_of
 from dcop_runtime.parties.private.masks import Masks
 from dcop_runtime.protocols.private import Share
 
@@ -77,8 +76,7 @@ def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
 
 
 def test_an_owned_table_is_in_its_owners_part_alone(tmp_path):
-    with pytest.warns(DcopWarning, match="sees that variable's values: 'gate'"):
-        paths = split(marked(), tmp_path, private=True)
+    paths = split(marked(), tmp_path, accept_leaks=True)
     assert [marks_of("north")[0][-1] in path.read_text() for path in paths] == [True, False, False]
     assert "gate: {domain: d2, copied_by: [north]}" in paths[1].read_text()
 
@@ -93,29 +91,6 @@ def test_a_shared_rule_is_written_as_it_was_given_and_not_as_all_terms_shape_it(
     assert text.endswith(
         'terms: {a: 14}\n    parties: [b, c]\n    at_most: 50\n    cost: "total ** 2"\n'
     )
-
-
-def test_a_sum_of_two_parties_is_warned_of_at_split_and_at_join(tmp_path):
-    problem = Problem()
-    for name in "abc":
-        problem.add_variable(name, [0, 1])
-    problem.add_sum("pair", ["a", "b"], at_most=1)
-    problem.add_sum("all", ["a", "b", "c"], at_most=2)
-    with pytest.warns(DcopWarning, match="only two parties.*: 'pair'$"):
-        paths = split(problem, tmp_path, private=True)
-    with pytest.warns(DcopWarning, match="only two parties.*: 'pair'$"):
-        keys_of(load_part(paths[0]), paths[0], None)
-    keys_of(load_part(paths[2]), paths[2], None)
-
-
-def test_an_owned_sum_is_warned_of(tmp_path):
-    problem = marked()
-    problem.remove_function(marks_of("north")[0][-1])  # its copy has a warning of its own
-    problem.add_sum(
-        "grid", [marks_of(p)[0][1] for p in ("north", "south", "west")], at_most=2, owner="north"
-    )
-    with pytest.warns(DcopWarning, match="learns its rule.*'grid'"):
-        split(problem, tmp_path, private=True)
 
 
 def test_masks_hide_each_share_and_cancel_among_a_sums_members():

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import pytest
 from owned import depots, optimum_of
-from private_runs import PAIRS_WARNING, marked, plan_of, private_parts, run_parts
+from private_runs import marked, plan_of, private_parts, run_parts
 from runs import ends, results
 from small_markets import knapsack, small_market
 
@@ -21,7 +21,6 @@ from dcop_runtime.testing.brute_force import fault_in
 from dcop_runtime.trace_tools.checking import check
 from dcop_runtime.trace_tools.replay import replay
 
-pytestmark = pytest.mark.filterwarnings(PAIRS_WARNING)
 SEEDS = range(int(os.environ.get("PRIVATE_SEEDS", 14)))
 
 

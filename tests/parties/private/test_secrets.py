@@ -12,7 +12,7 @@ import nats
 import numpy as np
 import pytest
 from helpers import records, sends
-from private_runs import PAIRS_WARNING, PARTIES, marked, marks_of, plan_of, private_parts, run_parts
+from private_runs import PARTIES, marked, marks_of, plan_of, private_parts, run_parts
 from runs import ends
 
 from dcop_runtime import DcopWarning, Problem, split
@@ -22,8 +22,6 @@ from dcop_runtime.parties.party import Party
 from dcop_runtime.parties.private.sealed_mail import SealedMail
 from dcop_runtime.parties.transport.wire import Wire
 from dcop_runtime.protocols.private import Share
-
-pytestmark = pytest.mark.filterwarnings(PAIRS_WARNING)
 
 
 @pytest.fixture
@@ -110,8 +108,8 @@ async def test_nobody_sees_anothers_marks(tmp_path, broker, seen, algorithm):
 
 
 async def test_the_same_search_finds_them_in_a_plain_run(tmp_path, broker, seen):
-    with pytest.warns(DcopWarning, match="SecretTastenorth.*--private"):
-        parts = split(marked(), tmp_path / "parts")
+    with pytest.warns(DcopWarning, match="SecretTastenorth.*private parts"):
+        parts = split(marked(), tmp_path / "parts", private=False)
     found = await marks_seen(tmp_path, broker, seen, parts, "market")
     for witness, marks in found.items():
         assert {type(mark) for mark in marks} == {str, int}, witness

@@ -49,7 +49,7 @@ def read_and_compare(read, text, domains, **options):
         return None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DcopWarning)
-        problem = read(scenario(text, domains), **options)
+        problem = read(scenario(text, domains), **options, as_written=True)
     found = {v: problem.cost(dict(zip(domains, v, strict=True))) for v in expected}
     if any("as decimals" in str(warning.message) for warning in caught):
         return None

@@ -1,11 +1,11 @@
-"""Expressions keep Python's meaning, with a warning where that is unlikely to be the writer's."""
+"""An expression is refused where Python's meaning is unlikely to be the writer's."""
 
 from math import inf
 
 import pytest
-from helpers import all_costs
+from helpers import all_costs, with_a_slip
 
-from dcop_runtime import DcopWarning, InputError
+from dcop_runtime import InputError
 
 TIMES, COLOURS, NUMBERS = "[8:00, 11:00]", "[R, G, B]", "[0, 1, 2]"
 
@@ -32,9 +32,10 @@ def by_python(function, problem):
     return [names["cost"](a, b, values[0]) for a in values for b in values]
 
 
-def read_with_warning(read, function, values, message, **options):
-    with pytest.warns(DcopWarning, match=f"line 8: constraint 'rule': .*{message}"):
-        problem = read(scenario(function, values), **options)
+def read_as_written(read, function, values, message, **options):
+    problem = with_a_slip(read, f"line 8: constraint 'rule': .*{message}")(
+        scenario(function, values), **options
+    )
     assert all_costs(problem) == by_python(function, problem)
 
 
@@ -60,7 +61,7 @@ def read_with_warning(read, function, values, message, **options):
     ],
 )
 def test_times_that_are_put_in_order(read, function, allow_code):
-    read_with_warning(read, function, TIMES, "look like times", allow_code=allow_code)
+    read_as_written(read, function, TIMES, "look like times", allow_code=allow_code)
 
 
 @pytest.mark.parametrize(
@@ -75,16 +76,18 @@ def test_times_that_are_put_in_order(read, function, allow_code):
     ],
 )
 def test_other_text_that_is_put_in_order(read, function, values, kind):
-    read_with_warning(read, function, values, f"look like {kind}")
+    read_as_written(read, function, values, f"look like {kind}")
 
 
 def test_times_in_a_partial_function_and_in_a_variables_cost(read):
-    with pytest.warns(DcopWarning, match="line 8: .*look like times"):
-        problem = read(scenario("int(a < b)", TIMES, "partial: {b: 11:00}"))
+    problem = with_a_slip(read, "line 8: .*look like times")(
+        scenario("int(a < b)", TIMES, "partial: {b: 11:00}")
+    )
     assert all_costs(problem) == [0] * 4
     text = scenario("0", TIMES).replace("d}, b", "d, cost_function: int(a < now)}, b")
-    with pytest.warns(DcopWarning, match="line 3: `cost_function` of 'a': .*look like times"):
-        assert all_costs(read(text)) == [0, 0, 1, 1]
+    assert all_costs(
+        with_a_slip(read, "line 3: `cost_function` of 'a': .*look like times")(text)
+    ) == [0, 0, 1, 1]
 
 
 @pytest.mark.filterwarnings("ignore::SyntaxWarning")
@@ -122,7 +125,7 @@ def test_times_in_a_partial_function_and_in_a_variables_cost(read):
     ],
 )
 def test_conditions_that_say_something_else(read, function, values, message):
-    read_with_warning(read, function, values, message)
+    read_as_written(read, function, values, message)
 
 
 def test_a_slip_that_makes_an_expression_fail_is_named(read):

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from helpers import all_costs, dcop
+from helpers import all_costs, dcop, with_a_slip
 
 from dcop_runtime import DcopWarning, InputError, load, save, solve_sync, split
 from dcop_runtime.parties.part_files import load_part
@@ -43,14 +43,13 @@ def test_many_small_terms_stay_one_function(read, tmp_path):
     result = solve_sync(problem, "dpop", trace=tmp_path / "trace.jsonl")
     assert (list(problem.functions), result.cost, result.assignment["x1"]) == (["f"], 0, 1)
     assert dcop("trace", "replay", tmp_path / "trace.jsonl").returncode == 0
-    part = load_part(split(problem, tmp_path / "parts")[7])
+    part = load_part(split(problem, tmp_path / "parts", private=False)[7])
     assert sorted(part.problem.variables) == ["x6", "x7", "x8"]
 
 
 def test_floats_keep_pythons_meaning_where_a_table_fits(read):
     text = wide(3, "0 if 0.1 * x0 + 0.2 * x1 + x2 <= 0.3 else 1")
-    with pytest.warns(DcopWarning, match="line 9: .*rounding of floats decides"):
-        assert read(text).cost(first(2, 3)) == 1
+    assert with_a_slip(read, "line 9: .*rounding of floats decides")(text).cost(first(2, 3)) == 1
     with pytest.warns(DcopWarning, match="line 9: .*added as decimals") as caught:
         assert read(text, max_cells=4).cost(first(2, 3)) == 0
     assert len(caught) == 1
@@ -69,9 +68,13 @@ def test_thirds_in_a_wide_expression_are_exact(read, term):
     [(6, f"{total(6, 'x{n} / 3')} == 2", 6), (40, f"0.1 * ({total(40)}) <= 0.3", 3)],
     ids=["table", "sum"],
 )
-def test_a_total_that_floats_just_miss_gets_a_warning(read, count, test, ones):
-    with pytest.warns(DcopWarning, match="rounding of floats decides"):
-        assert read(wide(count, f"0 if {test} else inf")).cost(first(ones, count)) == math.inf
+def test_a_total_that_floats_just_miss_is_refused(read, count, test, ones):
+    assert (
+        with_a_slip(read, "rounding of floats decides")(wide(count, f"0 if {test} else inf")).cost(
+            first(ones, count)
+        )
+        == math.inf
+    )
 
 
 @pytest.mark.parametrize("part", [3, 1_234_567])

@@ -74,6 +74,6 @@ def test_a_fault_is_named_with_its_place(tmp_path, constraint, cause):
         loaded(tmp_path, constraint)
 
 
-def test_a_key_of_another_type_is_ignored_with_a_warning(tmp_path):
-    with pytest.warns(DcopWarning, match="ignored the key 'capacity'"):
+def test_a_key_of_another_type_is_refused(tmp_path):
+    with pytest.raises(InputError, match="the type `sum` has no key 'capacity'"):
         loaded(tmp_path, "type: sum, terms: [x], at_most: 1, capacity: 2")

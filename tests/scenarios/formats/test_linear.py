@@ -7,7 +7,7 @@ from itertools import product
 import highspy
 import pulp
 import pytest
-from helpers import dcop
+from helpers import dcop, with_a_slip
 from samples import LP, MPS
 
 from dcop_runtime import DcopWarning, InputError, load, solve_sync
@@ -119,11 +119,15 @@ def test_what_is_refused(read, text, cause):
         read(text)
 
 
-def test_bounds_that_cross_give_a_warning_and_no_plan(read):
-    with pytest.warns(DcopWarning, match="no integer lies within the bounds of 'x'"):
-        assert (
-            solve_sync(read("Max\n x\nBounds\n x <= -2\nGeneral\n x\nEnd")).status == "infeasible"
-        )
+def test_a_lone_negative_upper_bound_is_refused(read):
+    assert (
+        solve_sync(
+            with_a_slip(read, "no integer lies within the bounds of 'x'")(
+                "Max\n x\nBounds\n x <= -2\nGeneral\n x\nEnd"
+            )
+        ).status
+        == "infeasible"
+    )
 
 
 def test_lp_solves_dialect_is_not_taken_for_opb(tmp_path):
@@ -158,3 +162,100 @@ def test_an_assignment_that_pulp_wrote_has_owners_and_replays(tmp_path, ending):
     assert dcop("trace", "replay", "t.jsonl", cwd=tmp_path).returncode == 0
     done = dcop("split", *options, "--private", "-o", "parts", cwd=tmp_path)
     assert done.stdout.split() == [f"parts/{firm}.yaml" for firm in firms]
+
+
+def decimal_model(rng):
+    """Each row's limits are totals that a plan reaches, worked out in floats."""
+    solver = highspy.Highs()
+    solver.silent()
+    plans = [[rng.randint(0, 4) for _ in range(4)] for _ in range(2)]
+    for _ in range(4):
+        solver.addIntegral(0, 4, rng.choice([-1.5, -0.1, 0.7, 2]))
+    for _ in range(3):
+        entries = [rng.choice([0.01, 0.07, 0.1, 0.3, 1.1, -0.7, 250.03]) for _ in range(4)]
+        constant = rng.choice([0, 8.3, 1000.07, 123456.7])
+        totals = [sum(e * x for e, x in zip(entries, plan, strict=True)) for plan in plans]
+        low, high = sorted(round(total + constant, 2) - constant for total in totals)
+        solver.addRow(low, high, 4, range(4), entries)
+    return solver
+
+
+@pytest.mark.parametrize("ending", ["mps", "lp"])
+@pytest.mark.parametrize("seed", range(10))
+def test_decimal_ranges_that_highs_wrote_have_its_optimum(tmp_path, seed, ending):
+    decimal_model(random.Random(seed)).writeModel(str(path := tmp_path / f"m.{ending}"))
+    best = optimum_by_highs(path)[1]
+    assert best is not None
+    assert solve_sync(load(path)).cost == best
+
+
+@pytest.mark.parametrize(
+    ("row", "bound", "most"),
+    [
+        ("0.1 y <= 0.29999999999999893", "9", 3),
+        ("0.1 y <= 0.299999999988", "9", 3),
+        ("1 y = -5.551115123125783e-17", "9", 0),
+        ("1 y = -5.55111512313e-17", "9", 0),
+        ("y >= 0", "2.99999999999", 3),
+        ("0.1 y <= 0.29999", "9", 2),
+    ],
+)
+def test_noise_in_a_limit_or_a_bound_shuts_no_plan_out(read, row, bound, most):
+    text = f"Maximize\n o: y\nSubject To\n c: {row}\nBounds\n y <= {bound}\nGenerals\n y\nEnd\n"
+    assert solve_sync(read(text)).cost == most
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("x[a,0]", "x[a,-1]"), ("x[0][1]", "x[New York,1e+06]"), ("on_08:00", "on[09:00-10:00]")],
+)
+def test_names_with_the_formats_own_signs(read, names):
+    a, b = names
+    problem = read(
+        f"Maximize\n obj:5 {a}\n + 4 {b}\nSubject To\n load[van]: 4 {a} + 3 {b} <= 6\n"
+        f" at_08:00: 1 <= {a} + {b} <= 2\n c:{a} >= 0\nBinaries\n {a} {b}\nEnd\n"
+    )
+    assert solve_sync(problem).assignment == {a: 1, b: 0}
+    assert {"load[van]", "at_08:00", "c"} <= problem.functions.keys()
+
+
+def mps(rows=" L cap", columns=" x obj -1 cap 1", rhs=" R cap 4", bounds=" UP B x 9", tail=""):
+    marked = f" M 'MARKER' 'INTORG'\n{columns}\n M 'MARKER' 'INTEND'"
+    sections = f"ROWS\n N obj\n{rows}\nCOLUMNS\n{marked}\nRHS\n{rhs}\nBOUNDS\n{bounds}"
+    return f"NAME t\n{sections}\nENDATA\n{tail}"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (mps(columns=" x obj -1 cpa 1"), 'Row name "cpa"'),
+        (mps(rhs=" R cpa 4"), 'Row name "cpa"'),
+        (mps(columns=" x obj -1 cap 1\n x cap 1"), "duplicate"),
+        (mps(bounds=" BV B x\n FX B x 0"), "duplicate"),
+        (mps(rows=" L cap\n G cap"), "the same name"),
+        (mps(columns=" x obj -1 cap"), "line 7: the entry for the row 'cap' has no number"),
+        (mps(bounds=" FX B y 0"), "line 12: the bound 'FX B y 0' is on no column"),
+        (mps(tail=" UP B x 3\n"), "line 14: more follows ENDATA"),
+        (mps(bounds=" UP B x -2"), "a lower bound is 0 unless"),
+        (
+            "Max\n take\nst\n take <= 5\nBounds\n tkae = 1\nGeneral\n take\nEnd",
+            "did you mean 'take'",
+        ),
+    ],
+    ids=range(10),
+)
+def test_an_entry_that_would_be_left_out_is_refused(read, text, message):
+    assert with_a_slip(read, message)(text).variables
+
+
+def test_stated_bounds_that_cross_give_a_warning_and_no_plan(read):
+    with pytest.warns(DcopWarning, match="no integer lies within the bounds of 'x'"):
+        assert solve_sync(read(mps(bounds=" LO B x 5\n UP B x 2"))).status == "infeasible"
+
+
+def test_highs_is_found_where_the_host_has_put_it_on_the_path(read, tmp_path, monkeypatch):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "highspy.py").write_text("raise SystemExit('the host has its own')")
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    with pytest.raises(InputError, match="the host has its own"):
+        read(LP)

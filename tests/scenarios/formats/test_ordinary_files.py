@@ -8,7 +8,7 @@ import tarfile
 import zipfile
 
 import pytest
-from helpers import all_costs
+from helpers import all_costs, with_a_slip
 from samples import MAXSAT, UAI
 
 from dcop_runtime import DcopWarning, InputError, load
@@ -52,8 +52,10 @@ def with_values(values):
     ],
 )
 def test_values_that_are_not_what_they_seem(read, values, domain, message):
-    with pytest.warns(DcopWarning, match=f"line [45]: .*{message}"):
-        assert read(with_values(values)).variables["a"].domain == domain
+    assert (
+        with_a_slip(read, f"line [45]: .*{message}")(with_values(values)).variables["a"].domain
+        == domain
+    )
 
 
 @pytest.mark.parametrize(
@@ -80,8 +82,9 @@ def test_pairs_whose_pieces_repeat_are_refused_for_their_commas(read):
 
 
 def test_a_range_among_the_values_of_cfn(read):
-    with pytest.warns(DcopWarning, match="line 1: read '1-5' as text"):
-        assert read("{{p <9} [x [1-5]] []}").variables["x"].domain == ("1-5",)
+    assert with_a_slip(read, "line 1: '1-5' is text")("{{p <9} [x [1-5]] []}").variables[
+        "x"
+    ].domain == ("1-5",)
 
 
 @pytest.mark.parametrize(
@@ -99,8 +102,12 @@ def test_a_range_among_the_values_of_cfn(read):
     ids=["owner", "must_host", "xcsp"],
 )
 def test_an_owner_that_is_a_near_miss(read, text, line):
-    with pytest.warns(DcopWarning, match=f"line {line}: constraint 'toll': .*mean 'north'"):
-        assert read(text).functions["toll"].owner == "nroth"
+    assert (
+        with_a_slip(read, f"line {line}: constraint 'toll': .*mean 'north'")(text)
+        .functions["toll"]
+        .owner
+        == "nroth"
+    )
 
 
 def bayes(rows):
@@ -122,10 +129,13 @@ def test_rounded_probabilities_and_markov_tables_get_no_warning(read):
 
 @pytest.mark.parametrize("model", ["m.uai", "m.uai.gz", "m.uai.lzma"])
 @pytest.mark.parametrize("evidence", ["m.evid", "m.evid.gz", "m.uai.evid.xz"])
-def test_evidence_by_another_name_is_not_passed_over_in_silence(read, tmp_path, model, evidence):
+def test_evidence_by_another_name_is_applied(read, tmp_path, model, evidence):
     (tmp_path / evidence).write_text("1 0 1")
-    with pytest.warns(DcopWarning, match=f"ignored {evidence}; .* name it m.uai.evid"):
-        assert all_costs(read(UAI, model)) == all_costs(read(UAI))
+    with pytest.warns(DcopWarning, match=f"the evidence in {evidence} fixes 1"):
+        assert read(UAI, model).functions["evidence_0"].costs.forbidden.tolist()[:2] == [
+            True,
+            False,
+        ]
 
 
 @pytest.mark.parametrize("evidence", ["", " \r\n", "\ufeff", "# none\n", "0"])
@@ -222,8 +232,9 @@ def test_an_odd_space_after_a_key_is_named(read, before, line, space):
 
 
 def test_an_odd_space_that_becomes_part_of_a_value(read):
-    with pytest.warns(DcopWarning, match="line 4: the no-break space U.00A0 was read as part"):
-        assert read(with_values("[1,\xa02]")).variables["a"].domain == (1, "\xa02")
+    assert with_a_slip(read, "line 4: the no-break space U.00A0 is part")(
+        with_values("[1,\xa02]")
+    ).variables["a"].domain == (1, "\xa02")
     assert read(with_values("[New\xa0York, Rome]")).variables["a"].domain[0] == "New\xa0York"
 
 

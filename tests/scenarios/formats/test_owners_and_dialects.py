@@ -2,7 +2,7 @@ import re
 import subprocess
 
 import pytest
-from helpers import DCOP, all_costs
+from helpers import DCOP, all_costs, with_a_slip
 from samples import ADCOP, TWO_COSTS
 
 from dcop_runtime import DcopWarning, InputError, evaluate, load
@@ -44,8 +44,9 @@ def test_owners_wherever_pydcop_states_them(read, text, owners):
 
 
 def test_where_two_places_disagree_it_says_so(read):
-    with pytest.warns(DcopWarning, match="line 5: 'x' stays with 'b', not 'a': `agents`"):
-        problem = read(YAML + "agents: {a: {variables: [x]}}\ndistribution: {b: [x]}")
+    problem = with_a_slip(read, "line 5: 'x' is with 'b', not 'a': `agents`")(
+        YAML + "agents: {a: {variables: [x]}}\ndistribution: {b: [x]}"
+    )
     assert problem.variables["x"].owner == "b"
 
 
@@ -93,5 +94,9 @@ def test_a_variable_that_is_free_for_two_agents_stays_its_own(read):
 
 
 def test_a_lower_bound_means_nothing_when_minimising(read):
-    with pytest.warns(DcopWarning, match="line 5: ignored `lower_bound`"):
-        assert read(YAML + "lower_bound: 3").lower_bound is None
+    assert (
+        with_a_slip(read, "line 5: a `lower_bound` is only for max")(
+            YAML + "lower_bound: 3"
+        ).lower_bound
+        is None
+    )

@@ -5,9 +5,9 @@ from math import inf
 
 import numpy as np
 import pytest
-from helpers import all_costs
+from helpers import all_costs, with_a_slip
 
-from dcop_runtime import DcopWarning, InputError, Problem, load, save
+from dcop_runtime import InputError, Problem, load, save
 
 
 def xcsp(definition, parameters, scope="1 2", reference="p"):
@@ -55,9 +55,8 @@ def test_xcsp_tells_constants_from_variables_and_costs_from_truths(read, text, c
     ],
     ids=range(3),
 )
-def test_xcsp_warns_of_what_it_cannot_tell(read, text, message):
-    with pytest.warns(DcopWarning, match=message):
-        read(text)
+def test_xcsp_refuses_what_it_cannot_tell(read, text, message):
+    with_a_slip(read, message)(text)
 
 
 def scenario(function="0", domain="{values: [cafe, park]}", objective="min"):
@@ -87,9 +86,10 @@ constraints:
         ("3 * (n == '2')", r"did you mean 2\?"),
     ],
 )
-def test_likely_slips_get_a_warning(read, function, message, allow_code):
-    with pytest.warns(DcopWarning, match=f"line 7: constraint 'rule': .*{message}"):
-        read(scenario(function), allow_code=allow_code)
+def test_likely_slips_are_refused(read, function, message, allow_code):
+    with_a_slip(read, f"line 7: constraint 'rule': .*{message}")(
+        scenario(function), allow_code=allow_code
+    )
 
 
 @pytest.mark.parametrize(
@@ -114,14 +114,15 @@ def test_a_truth_is_a_fair_reward(read):
 def test_a_function_in_code_that_is_only_true_or_false(costs):
     problem = Problem()
     problem.add_variable("x", [0, 1])
-    with pytest.warns(DcopWarning, match="'rule': its cost is only true or false") as caught:
+    with pytest.raises(InputError, match=r"'rule': its cost is only true or false.*int\("):
         problem.add_function("rule", ["x"], costs)
-    assert (caught[0].filename, all_costs(problem)) == (__file__, [0, 1])
+    assert not problem.functions
 
 
 def test_curly_quotes(read):
-    with pytest.warns(DcopWarning, match="line 2 and 1 more: curly quotes"):
-        read(scenario(domain="{values: [\u201ccafe\u201d, \u2018park\u2019]}"))
+    with_a_slip(read, "line 2 and 1 more: curly quotes")(
+        scenario(domain="{values: [\u201ccafe\u201d, \u2018park\u2019]}")
+    )
     with pytest.raises(InputError, match=r"line 7: .*straight quotes"):
         read(scenario("3 * (x == \u201cpark\u201d)"))
     assert read(scenario(domain="{values: [l\u2019eau, '\u201ca\u201d']}")).variables

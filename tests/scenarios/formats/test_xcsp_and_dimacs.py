@@ -1,7 +1,7 @@
 from math import inf
 
 import pytest
-from helpers import all_costs
+from helpers import all_costs, with_a_slip
 from samples import DIMACS, XCSP
 
 from dcop_runtime import DcopWarning, InputError
@@ -49,9 +49,8 @@ def test_a_weight_is_not_taken_for_a_variable(read):
     assert all_costs(read(text)) == [inf] * 5 + [0] * 4
 
 
-def test_a_misspelt_element_gets_a_warning(read):
-    with pytest.warns(DcopWarning, match="line 7: .*did you mean 'constraint'"):
-        read(XCSP.format("<constrant/>"))
+def test_a_misspelt_element_is_refused(read):
+    with_a_slip(read, "line 7: .*did you mean 'constraint'")(XCSP.format("<constrant/>"))
 
 
 ENTITIES = '<!DOCTYPE i [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]>\n<instance>&b;</instance>'
@@ -82,13 +81,13 @@ def test_xcsp_refusals(read, text, message):
         read(text)
 
 
-def test_dimacs_merges_edges_and_warns_of_what_it_drops(read):
-    with pytest.warns(DcopWarning) as warnings:
-        problem = read(DIMACS + "e 1 1\nn 1 5\nn 2 5\n", colors=2)
-    assert [str(warning.message).split(": ", 1)[1] for warning in warnings] == [
-        "line 7: dropped an edge from a node to itself",
-        "line 8 and 1 more: ignored a line of the kind 'n'",
-    ]
+def test_dimacs_merges_edges_and_drops_a_loop(read):
+    with pytest.warns(DcopWarning, match="line 7: dropped an edge from a node to itself"):
+        problem = read(DIMACS + "e 1 1\n", colors=2)
+    with_a_slip(read, "line 7 and 1 more: a line of the kind 'n'")(
+        DIMACS + "n 1 5\nn 2 5", colors=2
+    )
+    with_a_slip(read, "line 7: more follows the two ends")(DIMACS + "e 1 2 9\n", colors=2)
     assert list(problem.variables) == ["1", "2", "3"]
     assert all_costs(problem) == [3, 1, 1, 1, 1, 1, 1, 3]
 

@@ -3,9 +3,9 @@ import lzma
 import math
 
 import pytest
-from helpers import all_costs
+from helpers import all_costs, with_a_slip
 
-from dcop_runtime import DcopWarning, InputError, load
+from dcop_runtime import InputError, load
 
 HEAD = """objective: min
 domains:
@@ -138,9 +138,8 @@ def test_a_constant_of_math_is_not_taken_for_a_variable(read):
 
 
 @pytest.mark.parametrize("value", ["1_000", "0x10", "null", "0 ... 3"])
-def test_a_value_that_only_looks_like_a_number_gets_a_warning(read, value):
-    with pytest.warns(DcopWarning, match="line 4: read .* as text"):
-        read(table("default: 0").replace("R", value))
+def test_a_value_that_only_looks_like_a_number_is_refused(read, value):
+    with_a_slip(read, "line 4: .* is text")(table("default: 0").replace("R", value))
 
 
 def test_external_variables_are_constants(read):
@@ -166,8 +165,7 @@ def test_yamls_own_traps_keep_their_written_meaning(read):
         "variables: {no: {domain: d}}\nconstraints:\n  f:\n    type: extensional\n"
         "    variables: no\n    values: {1: no, 2: on, 3: 1e9, 4: 010, 5: 1:30, 6: true, 7: 7}"
     )
-    with pytest.warns(DcopWarning, match="read (no|on|010) as"):
-        problem = read(text)
+    problem = with_a_slip(read, "010 is a decimal")(text)
     assert problem.variables["no"].domain == ("no", "on", 10**9, 10, "1:30", True, "7")
     assert all_costs(problem) == [1, 2, 3, 4, 5, 6, 7]
 
@@ -177,9 +175,10 @@ def test_anchors_and_merges(read):
     assert all_costs(read(text + "  g: {<<: *base, default: 10}"))[::2] == [0, 11, 11]
 
 
-def test_an_unknown_key_warns_with_the_nearest(read):
-    with pytest.warns(DcopWarning, match="line 10: ignored the key 'uper_bound'.*'upper_bound'"):
-        read(table("default: 0") + "uper_bound: 3")
+def test_an_unknown_key_is_refused_with_the_nearest(read):
+    with_a_slip(read, "line 10: the key 'uper_bound'.*'upper_bound'")(
+        table("default: 0") + "uper_bound: 3"
+    )
 
 
 @pytest.mark.parametrize(

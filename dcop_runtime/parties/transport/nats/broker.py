@@ -6,8 +6,10 @@ import ssl
 from dataclasses import dataclass, field
 from importlib import import_module
 from importlib.util import find_spec
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from dcop_runtime.errors import InputError, brief
 
@@ -43,6 +45,13 @@ class Broker:
             r"\s*,\s*(?=\w+://)" if "@" in self.url else r"\s*,\s*", self.url.strip(" ,")
         )
 
+    def is_on_loopback(self) -> bool:
+        """Behind a leaf node, the broker that holds the mail may be anywhere."""
+        return self.domain() is None and all(map(_is_loopback, str(self).split(",")))
+
+    def files(self) -> list[str]:
+        return list(filter(None, map(self._get, ("creds", "tls_ca", "tls_cert", "tls_key"))))
+
     def domain(self) -> str | None:
         domain = self._get("js_domain")
         if domain is not None and not (isinstance(domain, str) and re.fullmatch(_TOKEN, domain)):
@@ -58,7 +67,9 @@ class Broker:
             raise InputError(f"{self} is a WebSocket URL, which needs aiohttp: pip install aiohttp")
         options: dict[str, Any] = {key: self._get(key) for key in ("user", "password", "token")}
         creds, authority, certificate = map(self._get, ("creds", "tls_ca", "tls_cert"))
-        for path in filter(None, (creds, authority, certificate, self._get("tls_key"))):
+        if self._get("tls_key") and not certificate:
+            raise InputError("--tls-key needs its certificate: give --tls-cert too")
+        for path in self.files():
             if not os.path.isfile(path):
                 raise InputError(f"{path}: there is no such file")
         if creds:
@@ -75,6 +86,14 @@ class Broker:
 
     def _get(self, key: str) -> str | None:
         return getattr(self, key) or os.environ.get(f"DCOP_NATS_{key.upper()}") or None
+
+
+def _is_loopback(url: str) -> bool:
+    try:
+        host = urlsplit(url if "://" in url else f"nats://{url}").hostname or ""
+        return host == "localhost" or ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 def _check_credentials(path: str) -> None:

@@ -51,6 +51,7 @@ class Membership:
         self.on_new_session: Callable[[str], None] = lambda party: None
         self.best_so_far: Callable[[str], Result | None] = lambda party: None
         self.is_private: bool | None = None  # unless the coordinator has keys, the first party says
+        self.why_not_private = ""  # if it refuses private parts
         # In a private run, these hide a text from the broker. Each takes the party's endpoint.
         self.sealed: Callable[[str, str], str] = lambda endpoint, text: text
         self.opened: Callable[[str, str], str] = lambda endpoint, note: note
@@ -218,6 +219,8 @@ class Membership:
         return ""
 
     def _check_kind(self, pulse: Pulse) -> None:
+        if pulse.is_private and self.why_not_private:
+            raise RunError(f"the coordinator refuses a private run: {self.why_not_private}")
         if self.is_private is None:
             self.is_private = pulse.is_private
         elif self.is_private != pulse.is_private:

@@ -1,0 +1,66 @@
+"""A hash of what every plan of a problem costs, by which a result is known to be its own.
+
+It leaves out owners, the names of functions and all orders of declaration, and `save` keeps it.
+"""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from dcop_runtime.model.problem.compounds import simple_functions
+from dcop_runtime.model.problem.functions import (
+    CostArray,
+    SimpleFunction,
+    SumFunction,
+    TableFunction,
+    built_in,
+)
+from dcop_runtime.model.problem.problem import Problem, total_to_beat
+from dcop_runtime.model.problem.values import as_plain
+
+_DIGITS = 32  # it guards against accidents, not against forgery
+_CELLS_OF_A_SMALL_SUM = 1000  # a file may give such a one back as its table
+
+
+def fingerprint(problem: Problem, checkpoint: Callable[[], None] = lambda: None) -> str:
+    domains = {id(variable.domain): variable.domain for variable in problem.variables.values()}
+    of_domains = {
+        key: _hash(ascii([built_in(as_plain(value)) for value in domain]).encode())
+        for key, domain in domains.items()
+    }
+    entries = [
+        ascii(name).encode() + of_domains[id(variable.domain)]
+        for name, variable in problem.variables.items()
+    ]
+    of_array = cache(_of_array)  # many functions share a table
+    for function in simple_functions(problem.functions.values()):
+        checkpoint()
+        entries.append(_hash(ascii(function.scope).encode(), *_content(function, of_array)))
+    aim = ascii((problem.objective, total_to_beat(problem))).encode()
+    return _hash(aim, *sorted(entries)).hex()[:_DIGITS]
+
+
+def _content(function: SimpleFunction, of_array: Callable[[CostArray], bytes]) -> list[bytes]:
+    if isinstance(function, TableFunction):
+        return [of_array(function.costs)]
+    if isinstance(function, SumFunction):
+        costs = function.costs
+        if costs.is_table(_CELLS_OF_A_SMALL_SUM):
+            return [_of_array(costs.table())]
+        whole = np.concatenate((*costs.terms, costs.steps)).astype("<i8", copy=False)
+        return [whole.tobytes(), str(costs.unit).encode(), of_array(costs.costs)]
+    return [function.kind.encode()]
+
+
+def _of_array(costs: CostArray) -> bytes:
+    """Whole floats are read back from a file as integers."""
+    finite = costs.finite
+    is_whole = finite.dtype.kind == "i" or bool((finite == np.floor(finite)).all())
+    numbers = finite.astype("<i8", copy=False) if is_whole else (finite + 0.0).astype("<f8")
+    return _hash(numbers.tobytes(), costs.forbidden.tobytes())
+
+
+def _hash(*pieces: bytes) -> bytes:
+    return hashlib.sha256(b"".join(pieces)).digest()
