@@ -1,11 +1,15 @@
 """The messages of `market`."""
 
+from typing import ClassVar
+
 from dcop_runtime.protocols.anytime import PackedFloats, PackedInts, SenderValues
 from dcop_runtime.protocols.base import Cost, Message
 
 
-class Stock(Message):
-    """How large a subtree's diagrams are, or all. Each figure is a plain sum."""
+class SubproblemSizes(Message):
+    """How large a subtree's subproblems are, or all. Each figure is a plain sum."""
+
+    type: ClassVar[str] = "STOCK"  # as in stored traces
 
     arcs: int
     uses: int  # the priced sums, and the terms other than 0 that values add to them

@@ -26,9 +26,9 @@ from dcop_runtime.agents.compiled.kernel import IntRows
 from dcop_runtime.agents.cost_shifting.cost_shifting import CostShifting
 from dcop_runtime.agents.cost_shifting.sweeps import PATIENCE, Sweeps, effort_of_a_cycle
 from dcop_runtime.agents.lns.lns import Lns
+from dcop_runtime.agents.market.decomposition import LagrangianDecomposition
 from dcop_runtime.agents.market.market import Market
 from dcop_runtime.agents.market.placement import MarketPlace
-from dcop_runtime.agents.market.trading import Trading
 from dcop_runtime.agents.synchbb.sbdd import SynchBBSbdd
 from dcop_runtime.protocols.anytime import Alike
 
@@ -42,10 +42,12 @@ class Marketer:
     # Where rounds are slow, a turn has fewer than it would like, so that a plan comes early.
     _TURNS_IN_A_HORIZON, _FEWEST_HASTY_ROUNDS = 5, 60
 
-    def __init__(self, workspace: Workspace, trading: Trading, horizon: int | None) -> None:
+    def __init__(
+        self, workspace: Workspace, decomposition: LagrangianDecomposition, horizon: int | None
+    ) -> None:
         self._horizon = horizon
         self._workspace = workspace
-        self._trading = trading
+        self._decomposition = decomposition
         self._price_share = 0.5  # of a turn's rounds; it halves when they gain nothing
 
     @classmethod
@@ -54,13 +56,15 @@ class Marketer:
     ) -> "Marketer":
         """Compile the owner's rules, and look for a first plan without prices."""
         _announce(workspace, Market.algorithm)
-        trading = await Trading.open(await workspace.open(), place)
-        await trading.repair()
-        return cls(workspace, trading, horizon)
+        decomposition = await LagrangianDecomposition.open(
+            await workspace.open(), place, Market.subproblem
+        )
+        await decomposition.repair()
+        return cls(workspace, decomposition, horizon)
 
     @property
     def least_effort(self) -> int:
-        a_round = sum(self._trading.efforts) // 2
+        a_round = sum(self._decomposition.efforts) // 2
         if self._horizon is None:
             return FEWEST_MARKET_ROUNDS * a_round
         in_time = max(
@@ -70,15 +74,17 @@ class Marketer:
 
     async def improve(self, budget: int) -> int:
         _announce(self._workspace, Market.algorithm)
-        trading, incumbent = self._trading, self._workspace.incumbent
-        await trading.shrink_diagrams()
-        (price_round, plan_round), bound = trading.efforts, incumbent.bound
+        decomposition, incumbent = self._decomposition, self._workspace.incumbent
+        await decomposition.fix_by_reduced_cost()
+        (price_round, plan_round), bound = decomposition.efforts, incumbent.bound
         rounds = 2 * budget // (price_round + plan_round)
         price_rounds = min(int(self._price_share * rounds), self._MOST_PRICE_ROUNDS)
-        await trading.find_prices(price_rounds)
+        await decomposition.find_prices(price_rounds)
         self._price_share /= 1 if incumbent.bound > bound else 2
-        await trading.shrink_diagrams()
-        await trading.find_plans((budget - price_rounds * price_round) // trading.efforts[1])
+        await decomposition.fix_by_reduced_cost()
+        await decomposition.find_plans(
+            (budget - price_rounds * price_round) // decomposition.efforts[1]
+        )
         return budget
 
 

@@ -94,7 +94,7 @@ def _is_whole(place: Path) -> bool:
 
 
 def _kernel_files() -> list[Path]:
-    return sorted(_AGENTS.glob("*/*kernels.py"))
+    return sorted(_AGENTS.rglob("*kernels.py"))
 
 
 def _candidates() -> list[Path]:
@@ -181,4 +181,4 @@ def _shared_out(count: int) -> list[list[str]]:
 
 
 def _module_of(path: Path) -> str:
-    return f"dcop_runtime.agents.{path.parent.name}.{path.stem}"
+    return ".".join(("dcop_runtime.agents", *path.relative_to(_AGENTS).with_suffix("").parts))

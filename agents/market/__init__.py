@@ -1,1 +1,1 @@
-"""Owners who solve their own rules exactly, and trade by prices (Lagrangian decomposition)."""
+"""Lagrangian decomposition by owner: subgradient dual prices, and a primal repair heuristic."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from dcop_runtime.agents.anytime.local_problem import firsts, ints
 from dcop_runtime.agents.compiled.kernel import Floats
-from dcop_runtime.agents.market.kernels import Hulls
+from dcop_runtime.agents.subproblems.penalty_kernels import Hulls
 from dcop_runtime.model.tables.costs import Meter
 from dcop_runtime.model.tables.sums import Sum
 
@@ -32,17 +32,17 @@ class Curves:
 _shared: WeakValueDictionary[object, Curves] = WeakValueDictionary()
 
 
-def curves_of(sums: Sequence[Sum], coarser: int, dearest: float, meter: Meter) -> Curves:
-    """No price times a sum's largest total may pass `dearest`."""
+def curves_of(sums: Sequence[Sum], coarser: int, most_charge: float, meter: Meter) -> Curves:
+    """No price times a sum's largest total may pass `most_charge`."""
     meter.checks += sum(len(function.steps) for function in sums)
-    if (curves := _shared.get(key := (*sums, coarser, dearest))) is not None:
+    if (curves := _shared.get(key := (*sums, coarser, most_charge))) is not None:
         return curves
     corners = [_corners(function, coarser, meter) for function in sums]
     slopes = [[(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(own)] for own in corners]
     lowest, highest = [], []
     for function, own, rises in zip(sums, corners, slopes, strict=True):
         # No demand is under 0 or over `most`, so a supply of either needs no further price.
-        limit = dearest / max(function.most, 1)
+        limit = most_charge / max(function.most, 1)
         low = (rises or [0.0])[0] if own and own[0][0] == 0 else -limit
         high = (rises or [0.0])[-1] if own and own[-1][0] == function.most else limit
         lowest.append(min(max(low, -limit), limit))

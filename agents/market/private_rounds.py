@@ -17,9 +17,11 @@ import numpy as np
 from dcop_runtime.agents.anytime.routes import MisfitError, Route
 from dcop_runtime.agents.blocks.exchange import Exchange
 from dcop_runtime.agents.compiled.kernel import Ints
-from dcop_runtime.agents.market.kernels import Rows
+from dcop_runtime.agents.market.placement import MarketPlace
 from dcop_runtime.agents.market.plan_rounds import PlanRounds
-from dcop_runtime.agents.market.trader import Trader, are_tame
+from dcop_runtime.agents.market.relaxation import Relaxation, are_tame
+from dcop_runtime.agents.subproblems.interface import BestResponder
+from dcop_runtime.agents.subproblems.penalty_kernels import Rows
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.protocols.private import Handover, PlanCost
 
@@ -27,16 +29,18 @@ _A_PLAN = 0  # stands in the token for a cost
 
 
 class PrivatePlanRounds(PlanRounds):
-    def __init__(self, trader: Trader) -> None:
-        super().__init__(trader)
+    def __init__(
+        self, relaxation: Relaxation, subproblem: BestResponder, place: MarketPlace
+    ) -> None:
+        super().__init__(relaxation, subproblem, place)
         # By whether the sender is later, and so hands over what it left in the round before.
         rows_from: tuple[dict[str, list[int]], ...] = {}, {}
         self._rows_to: dict[str, list[int]] = {}
-        for row in trader.shared_rows.tolist():
-            link = trader.workspace.place.sums[trader.rows.sums[row]]
+        for row in relaxation.shared_rows.tolist():
+            link = relaxation.workspace.place.sums[relaxation.rows.sums[row]]
             rows_from[link.is_first].setdefault(link.before, []).append(row)
             self._rows_to.setdefault(link.after, []).append(row)
-        limits = trader.problem.total_limits.take(trader.rows.sums)
+        limits = self._problem.total_limits.take(relaxation.rows.sums)
         self._senders = [Exchange(self._agent, rows) for rows in rows_from]
         self._totals_in = [Route(list(rows), rows, limits) for rows in rows_from]
         self._floats_in = [Route(list(rows), rows) for rows in rows_from]
@@ -46,24 +50,24 @@ class PrivatePlanRounds(PlanRounds):
         self._marked: tuple[list[int], int] | None = None  # its values and its share in a plan
 
     async def first_token(self) -> dict[str, Any]:
-        trader, self._share = self._trader, 0
-        totals, shared = trader.rows.totals, trader.shared_rows
+        relaxation, self._share = self._relaxation, 0
+        totals, shared = relaxation.rows.totals, relaxation.shared_rows
         own = totals.take(shared)
-        totals[shared] = at_the_start = (await trader.shared_totals.add_up(own))[0]
+        totals[shared] = at_the_start = (await relaxation.shared_totals.add_up(own))[0]
         await self._workspace.compute(partial(self._move, 0, 1.0), self._effort_of_a_visit())
         own += totals.take(shared) - at_the_start
-        totals[shared] = (await trader.shared_totals.add_up(own, for_first=True))[0]
+        totals[shared] = (await relaxation.shared_totals.add_up(own, for_first=True))[0]
         self._withheld = totals.copy()
         return await super().first_token() | dict.fromkeys(("totals", "prices", "weights"), b"")
 
     def rows_to_account(self) -> Rows:
         """Here a total is first whole at its first member."""
-        return self._trader.rows._replace(is_last=self._trader.rows.is_first)
+        return self._rows._replace(is_last=self._rows.is_first)
 
     async def hear(self, *, later: bool) -> None:
         await super().hear(later=later)
         heard = (await self._senders[later].gather(Handover)).values()
-        rows, weights = self._trader.rows, self._weights.of_rows
+        rows, weights = self._rows, self._penalties.weights
         self._totals_in[later].unpack([each.totals for each in heard], rows.totals)
         self._floats_in[later].unpack([each.prices for each in heard], rows.prices)
         self._floats_in[later].unpack([each.weights for each in heard], weights)
@@ -74,9 +78,9 @@ class PrivatePlanRounds(PlanRounds):
 
     def tell(self) -> None:
         super().tell()
-        rows = self._trader.rows
+        rows = self._rows
         totals = rows.totals if self._withheld is None else np.zeros_like(rows.totals)
-        packed = map(self._out.pack, (totals, rows.prices, self._weights.of_rows))
+        packed = map(self._out.pack, (totals, rows.prices, self._penalties.weights))
         for name, totals, prices, weights in zip(self._rows_to, *packed, strict=True):
             self._agent.send(name, Handover(totals=totals, prices=prices, weights=weights))
 
@@ -89,7 +93,7 @@ class PrivatePlanRounds(PlanRounds):
     def note_move(self, token: dict[str, Any], rise: int, *, is_plan: bool) -> None:
         self._share_before, self._share = self._share, self._share + rise
         if is_plan:
-            token["best"], token["best_after"] = _A_PLAN, self._trader.place.position
+            token["best"], token["best_after"] = _A_PLAN, self._place.position
 
     def take_share_of_best(self, token: dict[str, Any]) -> None:
         if token["last_best"] < INF:
@@ -103,4 +107,4 @@ class PrivatePlanRounds(PlanRounds):
             whole = await self._workspace.tree.agree(
                 PlanCost(cost=share), lambda a, b: PlanCost(cost=a.cost + b.cost)
             )
-            self._workspace.incumbent.offer(self._trader.problem.named(values), whole.cost)
+            self._workspace.incumbent.offer(self._problem.named(values), whole.cost)

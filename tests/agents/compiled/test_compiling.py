@@ -73,7 +73,7 @@ class Installation:
         self.folder, self.package = folder, folder / "site" / "dcop_runtime"
         ignore = shutil.ignore_patterns("kernels-*")
         shutil.copytree(ROOT / "dcop_runtime", self.package, ignore=ignore)
-        for path in self.package.glob("agents/*/*kernels.py"):
+        for path in self.package.glob("agents/**/*kernels.py"):
             path.unlink()
         self.kernels = self.package / "agents" / "tiny" / "kernels.py"
         self.kernels.parent.mkdir()

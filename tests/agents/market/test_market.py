@@ -9,7 +9,9 @@ from owned import depots, with_owners
 from small_markets import knapsack, small_market
 
 from dcop_runtime import Problem, RunError, load, save, solve, solve_sync
-from dcop_runtime.agents.market import blocks, trader
+from dcop_runtime.agents.market import relaxation
+from dcop_runtime.agents.subproblems.diagram import blocks
+from dcop_runtime.agents.subproblems.diagram.tuning import DiagramTuning
 from dcop_runtime.model.problem.functions import exact
 from dcop_runtime.protocols.market import Demand, Moved, Token
 from dcop_runtime.runtime.agent import Agent
@@ -45,7 +47,7 @@ def test_every_claim_is_true_and_most_plans_are_the_best(schedule):
 
 @pytest.mark.parametrize("most_arcs", [0, 16])
 def test_every_claim_is_true_when_an_owners_rules_are_too_wide(monkeypatch, most_arcs):
-    monkeypatch.setattr(blocks, "_MOST_ARCS_IN_A_BLOCK", most_arcs)
+    monkeypatch.setattr(blocks, "TUNING", DiagramTuning(most_arcs_in_a_block=most_arcs))
     for seed in range(20):
         assert small_market(seed).fault("market", params={"cycles": 15}) is None, seed
 
@@ -130,7 +132,7 @@ def test_its_checks_and_messages_on_paper(schedule):
         return metrics.constraint_checks, metrics.messages_by_type
 
     # Each lays out its 2 costs and the sum's 2 steps, and measures its costs (6). It reads its
-    # costs for its arcs and for its stock, and the steps for the hull (6). It moves its 2 arcs to
+    # costs for its arcs and for its sizes, and the steps for the hull (6). It moves its 2 arcs to
     # where they can grow, and back (4).
     opening = 2 * (6 + 6 + 4)
     # A path reads both arcs on the way up, and again on the way down.
@@ -142,14 +144,18 @@ def test_its_checks_and_messages_on_paper(schedule):
     charging = 2 * 3 + 1
     # The repair reads the costs for a first path. In a round 0, only b reads the sum.
     repair = 2 * (2 + path) + 1 + 3 * plan_round
-    checks = opening + repair + charging + 2 * path + 1
+    # A path that takes the place reads its term to add it, and a visit takes it away first. Both
+    # start in the place. In round 1 a leaves it, and b stays from then on.
+    repair += 2 + 1 + 3 * 2
+    checks = opening + repair + charging + 2 * (path + 1) + 1
     # The token goes round once more than the rounds, for round 0, and then from a to b.
     messages = {"CENSUS": 2, "STOCK": 2, "TOKEN": (2 * 4 + 1) + (2 + 1)}
     assert counted(0, 0) == (checks, messages)
-    assert counted(5, 0) == (checks + 5 * plan_round, messages | {"TOKEN": 12 + 2 * 5})
+    # With small weights, both take the place again, and only in the last round does a leave it.
+    assert counted(5, 0) == (checks + 5 * (plan_round + 4) - 1, messages | {"TOKEN": 12 + 2 * 5})
     # In a price round each also reads the hull to move the price. Then each reads its arcs twice
-    # to delete the dear ones, once to tidy up and once to move them, and its costs for its stock.
-    checks += (charging + 2 * (path + 1)) + (charging + 2 * (4 + 2 + 2 + 2))
+    # to filter them, once to tidy up and once to move them, and its costs for its sizes.
+    checks += (charging + 2 * (path + 1 + 1)) + (charging + 2 * (4 + 2 + 2 + 2))
     assert counted(0, 1) == (checks, messages | {"STOCK": 4, "DEMAND": 2})
 
 
@@ -245,13 +251,13 @@ def test_the_curve_of_a_sum_with_many_steps_is_made_off_the_host_s_loop(monkeypa
     for name in lengths:
         problem.add_variable(name, range(4))
     problem.add_sum("offcut", lengths, cost=lambda total: -total % 1000)
-    threads, curves_of = set(), trader.curves_of
+    threads, curves_of = set(), relaxation.curves_of
 
     def noting_the_thread(*arguments):
         threads.add(threading.current_thread())
         return curves_of(*arguments)
 
-    monkeypatch.setattr(trader, "curves_of", noting_the_thread)
+    monkeypatch.setattr(relaxation, "curves_of", noting_the_thread)
     anyio.run(lambda: solve(problem, "market", params={"cycles": 1}))
     assert threads
     assert threading.main_thread() not in threads

@@ -18,15 +18,12 @@ import numpy as np
 from dcop_runtime.agents.anytime.local_problem import firsts, ints
 from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.agents.compiled.kernel import Ints
-from dcop_runtime.agents.market.diagram import DiagramBuilder
-from dcop_runtime.agents.market.diagram_kernels import Rule
-from dcop_runtime.agents.market.ordering import narrow_order
+from dcop_runtime.agents.subproblems.diagram.build_kernels import Rule
+from dcop_runtime.agents.subproblems.diagram.builder import DiagramBuilder
+from dcop_runtime.agents.subproblems.diagram.ordering import narrow_order
+from dcop_runtime.agents.subproblems.diagram.tuning import TUNING
 from dcop_runtime.model.tables.costs import Meter
 
-# A round reads every arc, so these keep it to a few hundredths of a second, and 500 MB at most.
-_MOST_ARCS_IN_A_BLOCK, _MOST_ARCS_IN_A_PART = 4_000_000, 40_000_000
-# Building a block may read this many times its most arcs. The rules that are then left do not fit.
-_READS_OF_AN_ARC = 12
 _NOTHING = np.zeros(0, np.int64)
 
 
@@ -119,19 +116,19 @@ class Blocks:
                 block_of[variable].priced.add(number)
         for rule in sorted(rules, key=lambda rule: (rule.is_sum, len(rule.variables))):
             self._meter.checkpoint()
-            parts = list(dict.fromkeys(block_of[variable] for variable in rule.variables))
-            if rule.is_sum and len(parts) > 1 and _share_a_priced_sum(parts):
+            blocks = list(dict.fromkeys(block_of[variable] for variable in rule.variables))
+            if rule.is_sum and len(blocks) > 1 and _share_a_priced_sum(blocks):
                 self.priced.add(rule.number)
-                for part in parts:
-                    part.priced.add(rule.number)
+                for block in blocks:
+                    block.priced.add(rule.number)
                 continue
-            joined = max(parts, key=lambda part: len(part.variables))
+            joined = max(blocks, key=lambda block: len(block.variables))
             joined.rules.append(rule)
-            for part in (part for part in parts if part is not joined):
-                joined.variables += part.variables
-                joined.priced |= part.priced
-                joined.rules += part.rules
-                for variable in part.variables:
+            for block in (block for block in blocks if block is not joined):
+                joined.variables += block.variables
+                joined.priced |= block.priced
+                joined.rules += block.rules
+                for variable in block.variables:
                     block_of[variable] = joined
         return list(dict.fromkeys(block_of))
 
@@ -147,13 +144,13 @@ class Blocks:
         self.builder = builder = DiagramBuilder(self._problem.arrays, order, self._meter)
         too_wide = set()
         for block in blocks:
-            share = _MOST_ARCS_IN_A_PART * len(block.variables) // self._all_variables
+            share = TUNING.most_arcs_in_a_component * len(block.variables) // self._all_variables
             most_arcs, first = (
-                min(share, _MOST_ARCS_IN_A_BLOCK),
+                min(share, TUNING.most_arcs_in_a_block),
                 min(map(layer_of.__getitem__, block.variables)),
             )
             layers = slice(first, first + len(block.variables))
-            most_checks = self._meter.checks + _READS_OF_AN_ARC * most_arcs
+            most_checks = self._meter.checks + TUNING.reads_of_an_arc * most_arcs
             rules = [(_in_layers(rule, layer_of), rule) for rule in block.rules]
             # Short rules first keep the diagram small for as long as may be.
             for rule, own in sorted(
@@ -168,8 +165,10 @@ class Blocks:
         return too_wide if builder.has_paths else set()
 
 
-def _share_a_priced_sum(parts: Sequence[_Block]) -> bool:
-    return sum(len(part.priced) for part in parts) > len(set().union(*(p.priced for p in parts)))
+def _share_a_priced_sum(blocks: Sequence[_Block]) -> bool:
+    return sum(len(block.priced) for block in blocks) > len(
+        set().union(*(p.priced for p in blocks))
+    )
 
 
 def _in_layers(rule: _OwnRule, layer_of: dict[int, int]) -> Rule:

@@ -12,44 +12,46 @@ from small_markets import small_market
 
 from dcop_runtime import INF, Problem, solve_sync
 from dcop_runtime.agents.anytime.workspace import Workspace
-from dcop_runtime.agents.market import blocks
 from dcop_runtime.agents.market.hulls import curves_of
 from dcop_runtime.agents.market.market import Market
-from dcop_runtime.agents.market.ordering import narrow_order
-from dcop_runtime.agents.market.trader import Trader
+from dcop_runtime.agents.market.relaxation import Relaxation
+from dcop_runtime.agents.subproblems.diagram import blocks
+from dcop_runtime.agents.subproblems.diagram.ordering import narrow_order
+from dcop_runtime.agents.subproblems.diagram.tuning import DiagramTuning
+from dcop_runtime.agents.subproblems.penalty_kernels import Penalties
 from dcop_runtime.model.tables.costs import Meter
 
 
-def traders_of(problem, then=None):
-    """Each agent's trader, once it has compiled its rules and `then` has had it."""
-    traders = []
+def relaxations_of(problem, then=None):
+    """Each agent's relaxation, once it has compiled its rules and `then` has had it."""
+    relaxations = []
 
     class Compiling(Market):
         async def run(self):
             workspace = await Workspace(self, self.place.order).open()
-            traders.append(trader := await Trader.open(workspace, self.place))
-            if then and not trader.stock.stuck:
-                await then(trader)
+            relaxations.append(relaxation := await Relaxation.open(workspace, self.subproblem))
+            if then and not relaxation.sizes.stuck:
+                await then(relaxation)
 
     solve_sync(problem, Compiling)
-    return traders
+    return relaxations
 
 
-def layers_of(trader):
+def layers_of(relaxation):
     """For each layer, its targets and its costs by value and node."""
-    diagram = trader.paths.diagram
+    diagram = relaxation.subproblem._paths.diagram
     for first, size, width in zip(diagram.first_arc, diagram.sizes, diagram.widths, strict=False):
         arcs = slice(first, first + size * width)
         yield [array[arcs].reshape(size, width) for array in (diagram.targets, diagram.costs)]
 
 
-def paths_of(trader):
+def paths_of(relaxation):
     """Each path's cost, by its values in the order of the owner's variables."""
-    if trader.own.stuck:
+    if relaxation.own_sizes.stuck:
         return {}
-    paths, local = [({}, 1, 0)], trader.local
-    variables = trader.paths.diagram.variables.tolist()
-    for variable, (targets, costs) in zip(variables, layers_of(trader), strict=True):
+    paths, local = [({}, 1, 0)], relaxation.workspace.problem.arrays
+    variables = relaxation.subproblem._paths.diagram.variables.tolist()
+    for variable, (targets, costs) in zip(variables, layers_of(relaxation), strict=True):
         unary = local.unary[local.first_value[variable] :]
         paths = [
             (values | {variable: value}, target, cost + int(costs[value, node - 1] + unary[value]))
@@ -60,29 +62,36 @@ def paths_of(trader):
     return {tuple(values[v] for v in sorted(values)): cost for values, _, cost in paths}
 
 
-def kept_functions(trader):
+def kept_functions(relaxation):
     """Those of its view that are neither priced nor loose."""
-    problem, place = trader.problem, trader.workspace.place
-    loose = {problem.scopes[table] for table in trader.local.tables.table[trader.is_loose > 0]}
-    is_priced = {link.function: n in trader.rows.sums for n, link in enumerate(place.sums)}
+    problem, place = relaxation.workspace.problem, relaxation.workspace.place
+    loose = {
+        problem.scopes[table]
+        for table in relaxation.workspace.problem.arrays.tables.table[
+            relaxation.subproblem.is_loose > 0
+        ]
+    }
+    is_priced = {link.function: n in relaxation.rows.sums for n, link in enumerate(place.sums)}
     return [
         function
-        for number, function in enumerate(trader.workspace.agent.view.functions)
+        for number, function in enumerate(relaxation.workspace.agent.view.functions)
         if not is_priced.get(number, tuple(sorted(function.scope)) in loose)
     ]
 
 
-def enumerated(trader):
-    problem, functions = trader.problem, kept_functions(trader)
+def enumerated(relaxation):
+    problem, functions = relaxation.workspace.problem, kept_functions(relaxation)
     plans = product(*map(range, problem.sizes[: len(problem.own)]))
     costs = {plan: sum(f.cost(problem.named(plan)) for f in functions) for plan in plans}
     return {plan: cost for plan, cost in costs.items() if cost < INF}
 
 
-def assert_is_reduced(trader):
+def assert_is_reduced(relaxation):
     """Every node is reached and leads on, and no two in a layer have the same arcs."""
-    widths = trader.paths.diagram.widths.tolist()
-    for (targets, costs), (width, below) in zip(layers_of(trader), pairwise(widths), strict=True):
+    widths = relaxation.subproblem._paths.diagram.widths.tolist()
+    for (targets, costs), (width, below) in zip(
+        layers_of(relaxation), pairwise(widths), strict=True
+    ):
         assert {*targets.flat} - {0} == {*range(1, below + 1)}
         assert targets.any(axis=0).all()
         assert len({tuple(arcs) for arcs in np.vstack([targets, costs]).T}) == width
@@ -94,14 +103,16 @@ def problems(owners, count=24):
     return [case.problem() for case in cases if not any(f.kind for f in case.functions)]
 
 
-def checked_traders(owners):
-    traders = [trader for problem in problems(owners) for trader in traders_of(problem)]
-    for trader in traders:
-        if trader.curves.has_totals:
-            assert paths_of(trader) == enumerated(trader)
-        if not trader.own.stuck:
-            assert_is_reduced(trader)
-    return traders
+def checked_relaxations(owners):
+    relaxations = [
+        relaxation for problem in problems(owners) for relaxation in relaxations_of(problem)
+    ]
+    for relaxation in relaxations:
+        if relaxation.curves.has_totals:
+            assert paths_of(relaxation) == enumerated(relaxation)
+        if not relaxation.own_sizes.stuck:
+            assert_is_reduced(relaxation)
+    return relaxations
 
 
 @pytest.mark.parametrize("is_shuffled", [False, True])
@@ -109,32 +120,34 @@ def test_a_lone_owners_paths_are_its_plans(monkeypatch, is_shuffled):
     if is_shuffled:
         rng = random.Random(0)
         monkeypatch.setattr(blocks, "narrow_order", lambda own, _: rng.sample(own, len(own)))
-    traders = checked_traders("p")
-    assert not any(trader.is_loose.any() for trader in traders)
-    assert not any(function.last_step for trader in traders for function in trader.sums)
-    assert max(trader.paths.diagram.widths.max() for trader in traders) > 5
+    relaxations = checked_relaxations("p")
+    assert not any(relaxation.subproblem.is_loose.any() for relaxation in relaxations)
+    assert not any(function.last_step for relaxation in relaxations for function in relaxation.sums)
+    assert max(relaxation.subproblem._paths.diagram.widths.max() for relaxation in relaxations) > 5
 
 
 def test_shared_sums_are_priced_and_shared_tables_are_loose():
-    traders = checked_traders("pq")
-    assert any(trader.is_loose.any() for trader in traders)
-    assert any(len(trader.shared_rows) for trader in traders)
+    relaxations = checked_relaxations("pq")
+    assert any(relaxation.subproblem.is_loose.any() for relaxation in relaxations)
+    assert any(len(relaxation.shared_rows) for relaxation in relaxations)
 
 
 @pytest.mark.parametrize(
     ("limit", "value"),
     [
-        ("_MOST_ARCS_IN_A_BLOCK", 0),
-        ("_MOST_ARCS_IN_A_BLOCK", 30),
-        ("_MOST_ARCS_IN_A_PART", 40),
+        ("most_arcs_in_a_block", 0),
+        ("most_arcs_in_a_block", 30),
+        ("most_arcs_in_a_component", 40),
     ],
 )
 def test_a_rule_that_is_too_wide_is_left_out_whole(monkeypatch, limit, value):
-    monkeypatch.setattr(blocks, limit, value)
-    traders = checked_traders("p")
-    assert any(trader.is_loose.any() for trader in traders)
-    assert any(function.last_step for trader in traders for function in trader.sums)
-    assert value == 0 or any(trader.paths.diagram.widths.max() > 1 for trader in traders)
+    monkeypatch.setattr(blocks, "TUNING", DiagramTuning(**{limit: value}))
+    relaxations = checked_relaxations("p")
+    assert any(relaxation.subproblem.is_loose.any() for relaxation in relaxations)
+    assert any(function.last_step for relaxation in relaxations for function in relaxation.sums)
+    assert value == 0 or any(
+        relaxation.subproblem._paths.diagram.widths.max() > 1 for relaxation in relaxations
+    )
 
 
 def test_a_rule_that_would_put_two_members_of_a_priced_sum_in_one_block_is_priced():
@@ -143,39 +156,46 @@ def test_a_rule_that_would_put_two_members_of_a_priced_sum_in_one_block_is_price
         problem.add_variable(name, [0, 1], owner=owner)
     for scope in ("abe", "ab", "ac", "bd"):
         problem.add_sum(scope, dict.fromkeys(scope, 1), at_most=1)
-    priced = {t.workspace.agent.name: {f.name for f in t.sums} for t in traders_of(problem)}
+    priced = {t.workspace.agent.name: {f.name for f in t.sums} for t in relaxations_of(problem)}
     assert priced == {"p": {"abe", "ab"}, "q": {"abe"}}
 
 
-@pytest.mark.parametrize("slack", [0, 4, 25])
-def test_deleting_dear_arcs_leaves_just_the_arcs_of_the_cheap_paths(slack):
-    rng, sizes = np.random.default_rng(slack), Counter()
+@pytest.mark.parametrize("gap", [0, 4, 25])
+def test_filtering_by_reduced_cost_leaves_just_the_arcs_of_the_cheap_paths(monkeypatch, gap):
+    rng, sizes = np.random.default_rng(gap), Counter()
 
-    async def delete(trader):
-        paths, local, before = trader.paths, trader.local, paths_of(trader)
-        if paths.coarser or len(paths.paid) > 1:
+    async def delete(relaxation):
+        paths, local, before = (
+            relaxation.subproblem._paths,
+            relaxation.workspace.problem.arrays,
+            paths_of(relaxation),
+        )
+        if relaxation.scale.coarser or len(paths.costs) > 1:
             return
         charges = rng.integers(-9, 9, len(paths.extra))
-        paths.extra[:] = ((local.unary & (INF - 1)) + charges) << paths.finer
-        firsts = local.first_value[: len(trader.problem.own)]
+        paths.extra[:] = ((local.unary & (INF - 1)) + charges) << relaxation.scale.finer
+        monkeypatch.setattr(
+            relaxation.subproblem, "_charge", lambda _, scale, __: paths._replace(scale=scale)
+        )
+        firsts = local.first_value[: len(relaxation.workspace.problem.own)]
         charged = {plan: cost + charges[firsts + plan].sum() for plan, cost in before.items()}
-        arcs = {plan: arcs_on(trader, plan) for plan in before}
-        dearest = min(charged.values()) + slack
-        useful = {arc for plan in before if charged[plan] <= dearest for arc in arcs[plan]}
-        await trader.delete_dear_arcs(slack << paths.finer)
-        assert paths_of(trader) == {p: cost for p, cost in before.items() if arcs[p] <= useful}
-        assert_is_reduced(trader)
-        sizes.update(runs=1, before=len(before), after=len(paths_of(trader)))
+        arcs = {plan: arcs_on(relaxation, plan) for plan in before}
+        highest = min(charged.values()) + gap
+        useful = {arc for plan in before if charged[plan] <= highest for arc in arcs[plan]}
+        await relaxation.fix_by_reduced_cost(gap << relaxation.scale.finer)
+        assert paths_of(relaxation) == {p: cost for p, cost in before.items() if arcs[p] <= useful}
+        assert_is_reduced(relaxation)
+        sizes.update(runs=1, before=len(before), after=len(paths_of(relaxation)))
 
     for problem in problems("p"):
-        traders_of(problem, delete)
+        relaxations_of(problem, delete)
     assert 5 < sizes["runs"] <= sizes["after"] < sizes["before"]
 
 
-def arcs_on(trader, plan):
+def arcs_on(relaxation, plan):
     arcs, node = set(), 1
     for variable, (targets, _) in zip(
-        trader.paths.diagram.variables, layers_of(trader), strict=True
+        relaxation.subproblem._paths.diagram.variables, layers_of(relaxation), strict=True
     ):
         arcs.add((variable, node, plan[variable]))
         node = targets[plan[variable], node - 1]
@@ -210,7 +230,11 @@ def test_a_declared_order_that_is_as_good_is_kept():
 
 
 def sums_in(problem):
-    return [function for trader in traders_of(problem) for function in trader.problem.sums]
+    return [
+        function
+        for relaxation in relaxations_of(problem)
+        for function in relaxation.workspace.problem.sums
+    ]
 
 
 def corners_by_brute_force(costs):
@@ -261,3 +285,27 @@ def test_the_first_step_of_a_price_does_not_hang_on_how_python_adds_floats(monke
     slopes = [float(abs(second - first)) for first, second in pairwise(costs)]
     assert rounding_sum(slopes) != math.fsum(slopes)
     assert curves_of(sums_in(problem), 0, 1e30, Meter()).slopes == [math.fsum(slopes) / 5]
+
+
+def test_a_call_is_charged_for_the_terms_that_its_columns_add():
+    problem, found = Problem(), []
+    for name in "ab":
+        problem.add_variable(name, range(3), owner=name)
+    for number in range(5):
+        problem.add_sum(f"s{number}", dict.fromkeys("ab", 1), at_most=2)
+
+    async def call(relaxation):
+        subproblem, scale = relaxation.subproblem, relaxation.scale
+        for price in (1, -1):  # for the value 0, which has no terms; and for 2, which has five
+            subproblem.price(np.full(5, price), scale, meter := Meter())
+            found.append(meter.checks)
+        for price in (-1.0, 1.0, 1.0):  # from 2 to 2, from 2 to 0, and from 0 to 0
+            zeros = np.zeros(5), np.zeros(5, np.int64), np.full(5, -9.0), np.zeros(1), np.zeros(1)
+            rows = relaxation.rows._replace(prices=np.full(5, price), totals=np.full(5, 2))
+            penalties = Penalties(*zeros, np.ones(1, np.uint64))
+            subproblem.respond(rows, penalties, scale, 0.0, meter := Meter())
+            found.append(meter.checks)
+
+    relaxations_of(problem, call)
+    none, five, both, one, neither = found[:5]
+    assert (five - none, both - neither, one - neither) == (5, 10, 5)

@@ -7,8 +7,8 @@ import numpy as np
 from dcop_runtime.agents.anytime.kernels import LocalArrays
 from dcop_runtime.agents.anytime.local_problem import ints
 from dcop_runtime.agents.compiled.kernel import Ints
-from dcop_runtime.agents.market import diagram_kernels
-from dcop_runtime.agents.market.diagram_kernels import NO_ROOM, Diagram, Rule, Scratch
+from dcop_runtime.agents.subproblems.diagram import build_kernels
+from dcop_runtime.agents.subproblems.diagram.build_kernels import NO_ROOM, Diagram, Rule, Scratch
 from dcop_runtime.model.tables.costs import INF, Meter
 
 _FIRST_ROOM = 1 << 10
@@ -48,7 +48,7 @@ class DiagramBuilder:
         return True
 
     def tidy(self, first: int, last: int) -> None:
-        has_paths, checks = diagram_kernels.tidy(self.diagram, first, last, self._scratch)
+        has_paths, checks = build_kernels.tidy(self.diagram, first, last, self._scratch)
         self.has_paths &= has_paths
         self._meter.checks += checks
 
@@ -60,7 +60,7 @@ class DiagramBuilder:
         allowed = self.diagram._replace(targets=self.diagram.targets[: self._used + most_arcs])
         # It first reads the layers below the rule's first, to find what their paths can add.
         self._meter.checks += self.arcs_in(slice(rule.layers[0] + 1, rule.layers[-1] + 1))
-        used = diagram_kernels.intersect(allowed, rule, self._scratch, self._used)
+        used = build_kernels.intersect(allowed, rule, self._scratch, self._used)
         self._meter.checks += (len(allowed.targets) if used == NO_ROOM else used) - self._used
         return used
 
@@ -72,7 +72,7 @@ class DiagramBuilder:
             np.empty(self._used + room, np.int32),
             np.empty(self._used + room, np.int64),
         )
-        diagram_kernels.move_arcs(diagram, targets, costs, self.has_costs)
+        build_kernels.move_arcs(diagram, targets, costs, self.has_costs)
         self._meter.checks += self._used
         self.diagram = diagram._replace(targets=targets, costs=costs)
         # Without room only `tidy` is called, which works on one layer's nodes at a time.

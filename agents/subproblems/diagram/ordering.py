@@ -4,10 +4,9 @@ import heapq
 from collections import Counter
 from collections.abc import Sequence
 
-Scopes = Sequence[Sequence[int]]
+from dcop_runtime.agents.subproblems.diagram.tuning import TUNING
 
-# Another order must be this much better by a rough measure, or the user's own is likely the best.
-_WORTH_A_CHANGE = 0.9
+Scopes = Sequence[Sequence[int]]
 
 
 def narrow_order(variables: Sequence[int], scopes: Scopes) -> Sequence[int]:
@@ -23,7 +22,7 @@ def narrow_order(variables: Sequence[int], scopes: Scopes) -> Sequence[int]:
     # Where the rules form a chain, that order ends at one end of it, which is the place to start.
     from_an_end = _grown(from_narrowest[-1], scopes, rules_of)
     width, best = min((_width(o, scopes, rules_of), o) for o in (from_narrowest, from_an_end))
-    return best if width < _WORTH_A_CHANGE * declared else variables
+    return best if width < TUNING.worth_a_change * declared else variables
 
 
 def _grown(start: int, scopes: Scopes, rules_of: dict[int, list[int]]) -> list[int]:

@@ -1,0 +1,4 @@
+"""What one owner solves alone in a decomposition. Nothing here sends a message.
+
+To add a kind of subproblem, subclass `interface.Subproblem`, as `diagram/subproblem.py` does.
+"""
