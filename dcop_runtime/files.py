@@ -6,6 +6,7 @@
 """
 
 import os
+import re
 import stat
 import sys
 import tempfile
@@ -22,18 +23,25 @@ PathLike = str | os.PathLike[str]
 SECRET_KEY_MARK = "dcop-secret-"
 ONLY_ITS_USER = 0o600
 
+_STANDARD_INPUT = "/dev/stdin"  # which a shell may have redirected from a file
+# As in `solve --trace a.yaml b.yaml`, where the trace's own name was forgotten.
+_PROBLEM_ENDING = re.compile(r"\.(ya?ml|xml|wcsp|cfn|lp|mps|uai|opb|w?cnf|col)(\.[gx]z)?$", re.I)
 _ANYONE = 0o666  # less the umask
 _LARGEST_KEY_FILE = 4096  # bytes; a key has two lines, and its owner may add remarks
 
 
 def check_outputs(
-    outputs: Iterable[object], inputs: Iterable[object], *, may_be_in_use: bool = False
+    outputs: Iterable[object],
+    inputs: Iterable[object],
+    *,
+    may_be_in_use: bool = False,
+    may_be_a_problem: bool = False,
 ) -> None:
     """Refuse now what could not be written later, or only with a loss. It changes no file.
 
     Whatever is no path, such as None or a callable, is passed over.
     """
-    written, read = _paths_among(outputs), _paths_among(inputs)
+    written, read = _paths_among(outputs), [*_paths_among(inputs), _STANDARD_INPUT]
     for first, second in combinations(written, 2):
         if _are_one_file(first, second):
             raise InputError(f"{second}: two outputs would be written to it")
@@ -45,6 +53,8 @@ def check_outputs(
                 tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path))).close()
             elif not _is_a_stream(path):
                 _refuse_a_secret_key(path)
+                if not may_be_a_problem and _PROBLEM_ENDING.search(path) and os.path.getsize(path):
+                    raise InputError(f"{path}: it is named like a problem, so it is not replaced")
                 with open(path, "ab") as file:
                     if not _lock(file) and not may_be_in_use:
                         raise InputError(f"{path}: another run is writing it")

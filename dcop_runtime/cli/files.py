@@ -42,7 +42,7 @@ def convert(
     from dcop_runtime.files import check_outputs, refuse_existing
     from dcop_runtime.scenarios.save import save
 
-    check_outputs([output], files)
+    check_outputs([output], files, may_be_a_problem=True)
     refuse_existing([] if force else [output])
     reader = format, colors, objective, allow_code, max_cells, owners, as_written
     save(options.load_problem(files, *reader), output)

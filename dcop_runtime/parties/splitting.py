@@ -61,7 +61,7 @@ def split(
 
     paths = _paths(Path(folder), hosts)
     existing = [path for path in paths if path.exists()]
-    check_outputs(existing, problem.inputs)
+    check_outputs(existing, problem.inputs, may_be_a_problem=True)
     refuse_existing([] if force else existing)
     parts = _with_own_variables(problem, variables, hosts)
     if private:

@@ -35,6 +35,14 @@ def choose(test: Any, then: Any, otherwise: Any) -> Any:
     return then if test else otherwise
 
 
+def is_in(item: Any, items: Any) -> bool:
+    return item in items
+
+
+def is_not_in(item: Any, items: Any) -> bool:
+    return item not in items
+
+
 def sum_of(start: Any, *items: Any) -> Any:
     """Not a chain of `+`, since newer Pythons add floats more exactly here."""
     return sum(items, start)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dcop_runtime.model.problem.functions import is_small
-from dcop_runtime.scenarios.expressions import graph
+from dcop_runtime.scenarios.expressions import graph, safe_functions
 from dcop_runtime.scenarios.expressions.conditions import Domains
 from dcop_runtime.scenarios.expressions.graph import Node
 from dcop_runtime.scenarios.expressions.vectorised import Floats, vectorised_values
@@ -23,7 +23,9 @@ _TO_WHOLE = {int: np.trunc, math.floor: np.floor, math.ceil: np.ceil}
 _NOISE = 2.0**-48  # relative to a number, what some dozens of operations can lose
 _LARGEST_NOISE = 1e-6  # between huge numbers, a greater difference is likely real
 _FLOATS = re.compile(r"(?<!/)/(?!/)|\.\d|\de-")
-_STEPS = re.compile(r"[<>]|[=!]=|\b(int|floor|ceil)\b")
+_STEPS = re.compile(r"[<>%]|//|[=!]=|\b(int|floor|ceil|in|if|not|bool)\b")
+_DIVISIONS = operator.floordiv, safe_functions.modulo
+_TESTS = graph.choose, operator.not_, bool  # of their first argument's truth
 
 
 def may_round(text: str, domains: Iterable[Iterable[object]]) -> bool:
@@ -50,6 +52,11 @@ def rounding_decides(
             if node.function in _TO_WHOLE:
                 left, right = sides[0], np.rint(sides[0])
                 is_other = _TO_WHOLE[node.function](left) != right
+            elif node.function in _DIVISIONS:
+                left, right = sides[0] / sides[1], np.rint(sides[0] / sides[1])
+                is_other = np.floor_divide(*sides) != right
+                if node.function is safe_functions.modulo:
+                    is_other |= np.remainder(*sides) != 0
             else:
                 left, right = sides
                 is_other = node.function(left, right) != node.function(0, 0)
@@ -78,11 +85,26 @@ def _steps_after_arithmetic(root: Any, domains: Domains) -> list[Node]:
     seen = set(stack)
     steps: list[Node] = []
     while stack:
-        for parent in parents.get(stack.pop(), ()):
+        node = stack.pop()
+        steps += [node] * (node.function in _DIVISIONS)
+        for parent in parents.get(node, ()):
+            steps += _equalities_in(parent, node)
             if parent not in seen:
                 seen.add(parent)
                 (steps if _is_a_step(parent) else stack).append(parent)
     return steps
+
+
+def _equalities_in(parent: Node, calculated: Node) -> list[Node]:
+    """A test of truth compares with 0, and `in` with each member."""
+    first, *rest = parent.arguments
+    if parent.function in _TESTS and first is calculated:
+        return [Node(operator.eq, first, 0)]
+    if parent.function not in (graph.is_in, graph.is_not_in):
+        return []
+    members = rest[0].arguments if isinstance(rest[0], Node) else rest[0]
+    is_listed = isinstance(members, tuple | list | set | frozenset)
+    return [Node(operator.eq, first, member) for member in members] if is_listed else []
 
 
 def _is_a_step(node: Node) -> bool:

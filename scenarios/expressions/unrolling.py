@@ -9,7 +9,7 @@ from dcop_runtime.errors import InputError
 from dcop_runtime.model.problem.functions import cause_of
 from dcop_runtime.scenarios.expressions import safe_functions
 from dcop_runtime.scenarios.expressions.chains import CHAIN
-from dcop_runtime.scenarios.expressions.graph import Node
+from dcop_runtime.scenarios.expressions.graph import Node, is_in, is_not_in
 from dcop_runtime.scenarios.expressions.guards import Steps
 from dcop_runtime.scenarios.expressions.symbolic import Stream, Symbolic, is_constant, stored
 
@@ -40,8 +40,8 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.LtE: operator.le,
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
-    ast.In: lambda item, items: item in items,
-    ast.NotIn: lambda item, items: item not in items,
+    ast.In: is_in,
+    ast.NotIn: is_not_in,
 }
 _OPERATORS.update(safe_functions.OPERATORS.items())
 

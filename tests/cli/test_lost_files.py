@@ -43,6 +43,7 @@ LEAD = "coordinate", "--parties", 3, *NOWHERE
     ("words", "cause"),
     [
         (("solve", "p.yaml", "--trace", "a.key"), "secret key"),
+        (("solve", "--trace", "other.yaml", "p.yaml"), "named like a problem"),
         (("solve", "p.yaml", "--progress", "a.key"), "secret key"),
         (("trace", "export", "old.jsonl", "-o", "a.key"), "secret key"),
         (("join", "design.yaml", "--key", "a.key", "--trace", "a.key", *NOWHERE), "the input"),
@@ -157,3 +158,12 @@ def test_a_full_disk_gives_one_error_and_leaves_the_files(folder, tmp_path_facto
     said = [line for line in done.stderr.splitlines() if not line.startswith("note: ")]
     assert (bool(done.returncode), len(said), said[0][:7]) == (True, 1, "error: "), done.stderr
     assert contents(folder) == before
+
+
+def test_an_input_that_the_shell_has_redirected_is_not_overwritten(folder):
+    text = (path := (folder / "p.yaml").rename(folder / "p")).read_text()
+    with path.open() as file:
+        words = [*DCOP, "solve", "-", "--progress", path]
+        done = subprocess.run(words, stdin=file, capture_output=True, text=True)
+    assert "overwrite the input" in done.stderr
+    assert path.read_text() == text

@@ -34,6 +34,7 @@ def solve(request: Request) -> None:
     check_outputs(
         [path for path in outputs if path and os.path.exists(path)],
         [*request.files, request.distribution],
+        may_be_a_problem=True,  # its users often name a result .yaml
     )
     with _bad_files_exit_1():
         first, *more = *request.files, *distribution_files(request.distribution)

@@ -11,7 +11,7 @@ from dcop_runtime.model.problem.domains import Domain, as_domain, as_label, labe
 from dcop_runtime.model.problem.functions import cause_of
 from dcop_runtime.model.problem.key_parts import comparable, slip_for, within
 from dcop_runtime.model.problem.labels import as_dict, has_labels
-from dcop_runtime.model.problem.missing import unspent
+from dcop_runtime.model.problem.missing import DoubtfulSlice, unspent
 from dcop_runtime.model.problem.values import index_in, text_of
 from dcop_runtime.model.problem.watched_text import OrderWatch
 
@@ -88,7 +88,28 @@ class Family:
             if isinstance(part, slice) and part != slice(None):
                 wanted = within([known for (known,) in self._index((place,))], part)
                 keys = [key for key in keys if key[place] in wanted]
-        return [self._names[key] for key in keys]
+        names = [self._names[key] for key in keys]
+        if doubt := self._counts_from_the_end(parts) or (not keys and self._swap(fixed, values)):
+            names = DoubtfulSlice(names)
+            names.doubt = f"a slice of {self.name} in which {doubt}"
+        return names
+
+    def _counts_from_the_end(self, parts: Key) -> str:
+        for place, part in enumerate(parts):
+            if isinstance(part, slice) and (part.start is None) != (part.stop is None):
+                end = part.stop if part.start is None else part.start
+                if type(end) is int and end < 0 and all(end < p for (p,) in self._index((place,))):
+                    return f"{end} is a value, and no position from the end"
+        return ""
+
+    def _swap(self, places: tuple[int, ...], values: Key) -> str:
+        """Arcs' two ends share values. Days and cars do not, but nor do plants and markets."""
+        for place, value in zip(places, values, strict=True):
+            for other in range(self._width or 0):
+                known = self._index((other,))
+                if (value,) in known and known.keys().isdisjoint(self._index((place,))):
+                    return f"{brief(value)} is part {other + 1} of its keys, not {place + 1}"
+        return ""
 
     def of(self, result: Any) -> dict[Any, Any]:
         """Each key's value in a result, an update or an assignment."""

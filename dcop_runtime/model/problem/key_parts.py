@@ -1,7 +1,10 @@
 """How a family compares the parts of its keys, and when a slice that misses them is a slip."""
 
+import math
 from collections.abc import Collection
 from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from fractions import Fraction
 from numbers import Number
 from typing import Any
 
@@ -27,6 +30,8 @@ def comparable(part: Any) -> Any:
         part = (part if has_a_python_type else part.astype(f"{part.dtype.kind}8[us]")).item()
     if isinstance(part, datetime) and part.tzinfo is not None:
         return part.astimezone(UTC)  # in its own zone, a repeated hour equals nothing or both
+    if isinstance(part, Decimal | Fraction) and math.isfinite(part) and part != int(part):
+        part = float(part)
     return without_noise(part) if isinstance(part, float) else part
 
 
@@ -37,7 +42,8 @@ def kind_of(part: Any) -> str:
         return f"a {'time of day' if isinstance(part, time) else 'Timestamp'} {zone} a zone"
     kinds = {str: "text", Number: "a number", date: "a date", timedelta: "a duration"}
     found = (name for kind, name in kinds.items() if isinstance(part, kind))
-    return next(found, f"of the type {type(part).__name__}")
+    frequency = f" ({part.freqstr})" if hasattr(part, "freqstr") else ""  # of pandas' Period
+    return next(found, f"of the type {type(part).__name__}{frequency}")
 
 
 def slip_for(part: Any, known: Collection[Any]) -> str:

@@ -12,6 +12,12 @@ from dcop_runtime.errors import InputError
 T = TypeVar("T")
 
 
+class DoubtfulSlice(list[str]):
+    """A family's slice that may be meant beside other terms, but is hardly meant as all of them."""
+
+    doubt = ""
+
+
 def is_missing(value: Any) -> bool:
     """Whether it is NaN, NaT or pandas' NA, or holds one. No comparison with those is true."""
     if value is None or isinstance(value, int | str):
@@ -33,6 +39,8 @@ def unspent(items: Iterable[T], what: str) -> Iterable[T]:
 
     A generator says whether it has begun. Of any other iterator, only emptiness shows.
     """
+    if isinstance(items, DoubtfulSlice):
+        raise InputError(f"{what} are {items.doubt}; if that is meant, write list(...) around it")
     if isinstance(items, GeneratorType):
         if _has_begun(items):
             raise InputError(f"{what} are a generator that has been used before; give a list")

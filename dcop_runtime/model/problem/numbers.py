@@ -28,7 +28,10 @@ _DRIFT, _LARGEST_DRIFT = 1e-12, 5e-10
 _COARSEST_CANCELLATION = 2.0**-26  # the last bit of a float near 10^8
 # Noise is told from digits by the run of zeros or nines before it: at least this many.
 _RUN_BEFORE_NOISE = 5
-_FLOAT32_BITS, _FLOAT32_DIGITS = 24, 6
+_FLOAT32_BITS, _FLOAT32_DIGITS, _RUN_BEFORE_FLOAT32_NOISE = 24, 6, 2
+# Relative to a float32: what a few additions lose, and the last bit that a difference may show.
+_FLOAT32_DRIFT, _COARSEST_FLOAT32_CANCELLATION = 2.0**-21, 2.0**-12
+_COARSEST_FLOAT32_NOISE = 1e-3  # in a larger number, such as 12345.01, the last digits are meant
 
 
 class Calculated(Fraction):
@@ -51,6 +54,8 @@ def exact_number(number: object, what: str) -> Exact:
         raise InputError(f"{what} is {brief(number)}, which is not a finite number")
     if isinstance(number, Rational | Decimal):
         value = Fraction(number)
+    elif isinstance(number, np.float32):
+        value = _meant_by(_before_float32_noise(number))
     else:
         value = _meant_by(as_float(number))
     return value.numerator if value.denominator == 1 else value
@@ -104,6 +109,18 @@ def _before_widening(number: float) -> float | None:
     digits = int("".join(map(str, Decimal(repr(short)).normalize().as_tuple().digits)))
     # A binary fraction such as 5 / 2**20 is simpler than any decimal beside it, and is meant.
     return short if float(np.float32(short)) == number and 16 * digits < numerator else None
+
+
+def _before_float32_noise(number: np.float32) -> float:
+    """A float32 has too few digits for a long run before its noise, so two or three must do."""
+    shown = as_float(number)
+    if float(f"{shown:.{_FLOAT32_DIGITS}g}") == shown or shown.is_integer():
+        return shown
+    last_bit, noise = 1 / float(number).as_integer_ratio()[1], _FLOAT32_DRIFT * abs(shown)
+    if last_bit <= _COARSEST_FLOAT32_CANCELLATION * abs(shown):
+        noise = max(noise, 2 * last_bit)
+    short = round(shown, math.floor(-math.log10(noise)) - _RUN_BEFORE_FLOAT32_NOISE)
+    return short if abs(short - shown) <= noise and noise < _COARSEST_FLOAT32_NOISE else shown
 
 
 def _before_noise(number: float, is_noisy: bool) -> float | None:

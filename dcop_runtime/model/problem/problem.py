@@ -172,18 +172,25 @@ class Problem:
         with naming(f"variables {name!r}"):
             members = members_of(family := Family(name, keys), domain, owner, watch)
         cost = watched(family, cost, watch, more=1)
+        tables = []
         with self._all_or_nothing():
             for key, variable, values, its_owner in members:
                 self.add_variable(variable, values, owner=its_owner)
                 if cost is not None:
                     function = unused_name(f"cost_{variable}", self.functions)
                     try:
-                        self.add_function(function, [variable], partial(cost, *key))
+                        with _about(function):
+                            own = watch.around(partial(cost, *key), [values])
+                            axes = [(variable, values)]
+                            tables.append(cost_array(own, axes, self.objective, self.max_cells))
                     except InputError as error:
                         cause = error.__cause__
                         raise InputError(f"{error}{hint_at_parts(cause)}") from cause
+                    self.add_function(function, [variable], tables[-1])
+            # With `is_late and 5 * value`, only some members' costs are false.
+            only_truths = bool(tables) and all(charges_for_truth(t, self.objective) for t in tables)
             with naming(f"variables {name!r}"):
-                _refuse(watch.slip)
+                _refuse(CHARGES_FOR_TRUTH * only_truths, watch.slip)
         return family
 
     def add_function(

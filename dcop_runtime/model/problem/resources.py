@@ -26,6 +26,9 @@ MAX_TIMES = 10_000
 MAX_TERMS = 20_000_000  # one for each start of each task, at each time that the task can cover
 
 _LATEST = 10**15  # a start and a length must add up within 64 bits
+# What a column of tasks may be called. One of another name, such as `deadline`, is neither.
+_LENGTHS = {"length", "duration", "slots", "hours", "days"}
+_DEMANDS = {"demand", "load", "usage", "height", "power", "kw"}
 
 
 @dataclass(frozen=True)
@@ -85,15 +88,13 @@ def tasks_of(
 
 
 def _length_first(labels: Iterable[object]) -> list[int]:
-    """The places of a task's length and of its demand. One of two names settles both."""
+    """The places of a task's length and of its demand."""
     names = [str(label).strip().lower() for label in labels]
-    if len(names) == 1 and names != ["demand"]:
+    if len(names) == 1 and names[0] not in _DEMANDS:
         return [0]
-    if len(names) == 2 and names[0] != names[1]:
-        if names in (["0", "1"], ["length", names[1]], [names[0], "demand"]):
-            return [0, 1]
-        if "demand" in names or "length" in names:
-            return [1, 0]
+    for order in ([0, 1], [1, 0]) if len(names) == 2 else ():
+        if names == ["0", "1"] or (names[order[0]] in _LENGTHS and names[order[1]] in _DEMANDS):
+            return order
     raise InputError(f"its tasks have the columns {brief(names)}; give `length` and `demand`")
 
 

@@ -7,7 +7,7 @@
 """
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakValueDictionary
@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
+    CHARGES_FOR_TRUTH,
     CompoundFunction,
     CostArray,
     Helper,
@@ -93,7 +94,24 @@ class Automaton:
         self._states: list[Hashable] = []
         self._asked: dict[tuple[int, Hashable], Move | None] = {}
         self._number(start)
-        self.slip = ""
+        self._has_false_state = False
+        self._costs_given: set[object] = set()  # True or False, or None for any number
+
+    @property
+    def callables(self) -> tuple[Any, ...]:
+        return self._step, self._cost, self._accept
+
+    @property
+    def states(self) -> Collection[Hashable]:
+        """Those that have been reached."""
+        return self._numbers.keys()
+
+    @property
+    def slip(self) -> str:
+        only_truths = True in self._costs_given and None not in self._costs_given
+        if only_truths and self._objective == "min":
+            return CHARGES_FOR_TRUTH
+        return _FALSE_AS_A_STATE * self._has_false_state
 
     @property
     def moves(self) -> dict[tuple[int, Hashable], Move]:
@@ -116,6 +134,8 @@ class Automaton:
             verdict = self._accept is None or self._accept(self._states[number])
             if is_missing(verdict):
                 raise InputError(f"it gives {brief(verdict)}, as an empty cell does")
+            if isinstance(verdict, float | np.floating) and math.isinf(verdict):
+                raise InputError(f"it gives {verdict}, but it is a condition: give true or false")
             return bool(verdict)
         except Exception as error:
             where = f"`accept` at the state {brief(self._states[number])}"
@@ -125,8 +145,10 @@ class Automaton:
         if (after := self._step(state, value)) is None:
             return None
         if is_truth(after) and not after and not isinstance(self._states[0], bool | None):
-            self.slip = _FALSE_AS_A_STATE
-        cost = checked_cost(self._cost(state, value), self._objective) if self._cost else 0
+            self._has_false_state = True
+        given = self._cost(state, value) if self._cost else 0
+        self._costs_given.add(bool(given) if is_truth(given) else None)
+        cost = checked_cost(given, self._objective)
         return None if math.isinf(cost) else (self._number(after), cost)
 
     def _number(self, state: object) -> int:

@@ -47,7 +47,7 @@ def cost_array(costs: Any, axes: Axes, objective: Objective, max_cells: int) -> 
     # Lists go through Python's numbers: numpy would round a large int beside a float.
     array = np.asarray(listed) if isinstance(listed, np.ndarray) else np.array(listed, object)
     _check_shape(array.shape, shape)
-    return CostArray.of_array(array, objective)
+    return replace(CostArray.of_array(array, objective), is_truth=all(map(is_truth, array.flat)))
 
 
 def in_any_order(build: Callable[[Axes], CostArray], axes: Axes, max_cells: int) -> CostArray:

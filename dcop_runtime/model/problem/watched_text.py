@@ -3,8 +3,11 @@
 A callable cannot be read as an expression can. So it is given text that notes its comparisons.
 """
 
+import dis
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 from dcop_runtime.model.problem.lookalikes import misordered
@@ -20,12 +23,23 @@ class OrderWatch:
         """A callable of values from these domains, made to tell what it compares."""
         if not callable(given) or not any(suspects := list(map(_is_suspect, domains))):
             return given
-        return lambda *values: given(
-            *(
-                _WatchedText(value, self._compared) if is_suspect and type(value) is str else value
-                for value, is_suspect in zip(values, suspects, strict=True)
-            )
-        )
+        tells_objects_apart = _may_tell_objects_apart(given)
+
+        def watching(*values: Any) -> Any:
+            pairs = zip(values, suspects, strict=True)
+            watched = [self._watched(value) if is_suspect else value for value, is_suspect in pairs]
+            if not tells_objects_apart:  # one call, since it may draw random numbers
+                return given(*watched)
+            with suppress(Exception):
+                given(*watched)
+            return given(*values)
+
+        return watching
+
+    def _watched(self, value: Any) -> Any:
+        if type(value) is tuple:
+            return tuple(map(self._watched, value))
+        return _WatchedText(value, self._compared) if type(value) is str else value
 
     @property
     def slip(self) -> str:
@@ -49,13 +63,29 @@ class _WatchedText(str):
         watched.compared = set() if compared is None else compared
         return watched
 
+    def __str__(self) -> str:
+        return self
+
     __lt__, __le__ = _noting(str.__lt__), _noting(str.__le__)
     __gt__, __ge__ = _noting(str.__gt__), _noting(str.__ge__)
 
 
+def _may_tell_objects_apart(given: Any) -> bool:
+    """Whether it asks for a value's identity or type, and so must be given the very object."""
+    code = getattr(getattr(given, "func", given), "__code__", given)
+    if not isinstance(code, CodeType):
+        return False
+    return (
+        not {"type", "id", "__class__"}.isdisjoint(code.co_names)
+        or any(instruction.opname == "IS_OP" for instruction in dis.get_instructions(code))
+        or any(map(_may_tell_objects_apart, code.co_consts))
+    )
+
+
 def _is_suspect(domain: Sequence[Any]) -> bool:
     """Text that starts with a digit may be compared with any constant, such as "9:00"."""
-    texts = [value for value in domain[:_MAX_VALUES_TRIED] if type(value) is str]
+    rows = (value if type(value) is tuple else (value,) for value in domain[:_MAX_VALUES_TRIED])
+    texts = [part for row in rows for part in row if type(part) is str]
     return any(text[:1].isdigit() for text in texts) or _are_misordered(tuple(texts))
 
 

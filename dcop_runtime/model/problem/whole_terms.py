@@ -12,6 +12,7 @@ from dcop_runtime.model.problem.functions import LARGEST_COST
 from dcop_runtime.model.problem.numbers import FLOAT_NOISE, Exact, is_typed
 
 _DIGITS = 15  # a float tells all decimals of this length apart
+_LARGEST_ZERO = Fraction(1, 10**11)  # a calculated term under it, such as sin(pi), stands for 0
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,13 @@ def as_whole(
     ]
     errors: list[Exact] = [max(each.values()) for each in changes]
     error = sum(errors[place] for place in place_of_each) + magnitude * FLOAT_NOISE
-    losses = ((change / max(t, -t), t) for each in changes for t, change in each.items() if change)
+    noise = min(magnitude * FLOAT_NOISE, _LARGEST_ZERO)
+    losses = (
+        (change / max(term, -term), term)
+        for each in changes
+        for term, change in each.items()
+        if change and (max(term, -term) > noise or is_typed(term))
+    )
     loss, worst = max(losses, default=(0, 0))
     if loss and all(map(is_typed, chain.from_iterable(changes))):
         loss = 1

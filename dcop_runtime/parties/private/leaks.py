@@ -9,14 +9,14 @@ _NAMED = 3
 
 @dataclass
 class Leaks:
-    pairs: list[str] = field(default_factory=list)  # sums with only two parties
+    pairs: list[str] = field(default_factory=list)  # sums to which only one or two parties add
     copies: list[str] = field(default_factory=list)  # variables that another party has a copy of
     owned: list[str] = field(default_factory=list)  # shared sums that have an owner
     parties: int = 0  # in the run, where that is known
 
     def refuse(self) -> None:
         named = {
-            "in a sum with only two parties, each learns what the other adds to it": self.pairs,
+            "in a sum of only two parties, each learns what the other adds to it": self.pairs,
             "a party that owns a function of another's variable sees its values": self.copies,
             "every party in a sum learns its rule and its cost, whoever owns it": self.owned,
         }

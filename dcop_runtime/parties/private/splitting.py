@@ -11,7 +11,7 @@ from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.functions import Function, SumFunction
 from dcop_runtime.model.problem.peaks import PeakFunction
 from dcop_runtime.model.problem.problem import Problem, Variable
-from dcop_runtime.model.problem.resources import ResourceFunction
+from dcop_runtime.model.problem.resources import ResourceFunction, start_times, terms_by_time
 from dcop_runtime.parties.private.leaks import Leaks
 from dcop_runtime.scenarios.formats.decoding import read_text
 from dcop_runtime.scenarios.formats.yaml.tree import NOTHING, parse
@@ -49,13 +49,13 @@ def private_lines(
         is_stated_sum = is_stated_sum and not getattr(function, "expression", "")
         if isinstance(function, SumFunction) and len(members) > 1 and (is_stated_sum or not keeper):
             leaks.owned += [name] * bool(keeper)
-            leaks.pairs += [name] * (len(members) == 2)
+            leaks.pairs += [name] * _shows_one_party(function, home)
             for party in members:
                 parts[party].functions[name] = _own_terms(function, parts[party], hosts[party])
                 keys[party].shared_sums[name] = function, [p for p in members if p != party]
         elif isinstance(function, ResourceFunction | PeakFunction) and len(members) > 1:
             leaks.owned += [name] * bool(keeper)
-            leaks.pairs += [name] * (len(members) == 2)
+            leaks.pairs += [name] * _shows_one_party(function, home)
             for party in members:
                 parts[party].functions[name] = function
                 keys[party].shared_compounds[name] = [p for p in members if p != party]
@@ -76,6 +76,21 @@ def private_lines(
         party: list(scenario_lines(part, party, hosts[party], keys[party]))
         for party, part in parts.items()
     }
+
+
+def _shows_one_party(
+    function: SumFunction | ResourceFunction | PeakFunction, home: Mapping[str, str]
+) -> bool:
+    """Whether the total of some sum of it is that of only one or two of the parties who see it."""
+    sums: Iterable[Mapping[str, Iterable[object]]]
+    if isinstance(function, SumFunction):
+        sums = [dict(zip(function.scope, function.costs.terms, strict=True))]
+    elif isinstance(function, PeakFunction):
+        sums = function.sums
+    else:
+        sums = (terms for _, terms in terms_by_time(function.tasks, start_times(function.tasks)))
+    adders = ({home[name] for name in terms if len(set(terms[name])) > 1} for terms in sums)
+    return any(1 <= len(parties) <= 2 for parties in adders)
 
 
 def pinned_in(path: Path) -> dict[str, str]:

@@ -31,7 +31,7 @@ from dcop_runtime.scenarios.formats.writer_support import (
 
 Fields = dict[str, Any]
 
-_ODD = re.compile(r"""[^!-~]|[/#\[\]{}:,"\\]""")
+_ODD = re.compile(r"""\.{2,}|[^!-~]|[/#\[\]{}:,"\\]""")
 
 
 def write(problem: Problem) -> tuple[str, list[str]]:

@@ -8,6 +8,7 @@ from typing import Any
 from dcop_runtime.errors import InputError, brief, undeclared
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import CompoundFunction, Number, Value
+from dcop_runtime.model.problem.key_parts import slip_for
 from dcop_runtime.model.problem.numbers import Exact, exact_number
 from dcop_runtime.model.problem.peaks import Terms, peak
 from dcop_runtime.model.problem.problem import Problem
@@ -15,10 +16,11 @@ from dcop_runtime.model.problem.resources import Task, checked_capacity, resourc
 from dcop_runtime.model.problem.sequences import Automaton, sequence
 from dcop_runtime.model.problem.shared_compounds import shared_peak, shared_resource
 from dcop_runtime.model.problem.sums import Rule
+from dcop_runtime.scenarios.expressions.slips import ANY_STATE
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, parse_cost
 from dcop_runtime.scenarios.formats.value_slips import value_slips
 from dcop_runtime.scenarios.formats.yaml import privacy
-from dcop_runtime.scenarios.formats.yaml.formulas import ANY_NUMBER
+from dcop_runtime.scenarios.formats.yaml.formulas import Formula
 from dcop_runtime.scenarios.formats.yaml.sums import Sums, listing_in, number_in
 from dcop_runtime.scenarios.formats.yaml.tree import Node, name_among, required
 from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain, is_range, read_domain
@@ -58,7 +60,18 @@ class Compounds:
         function = sequence(name, owner, domains, automaton, objective, self._problem.max_cells)
         if automaton.slip:
             self._reading.slip(at.line, automaton.slip, at.part)
+        self._note_unknown_states(automaton, fields, at)
         return function
+
+    def _note_unknown_states(self, automaton: Automaton, fields: Fields, at: At) -> None:
+        """A state that is never reached may well be named, unless it looks like a slip for one."""
+        formulas = (given for given in automaton.callables if isinstance(given, Formula))
+        named = [state for formula in formulas for state in formula.constants_for("state")]
+        if "step" in fields and "accept" in fields and not is_range(fields["accept"].items):
+            named += map(_state, fields["accept"].items)
+        for state in (state for state in named if state not in automaton.states):
+            if cause := slip_for(state, automaton.states):
+                self._reading.slip(at.line, f"no state is {brief(state)}; {cause}", at.part)
 
     def share(self, kind: str, name: str, fields: Fields, at: At) -> None:
         """Note a private part's side of a resource or a peak."""
@@ -128,9 +141,8 @@ class Compounds:
     def _automaton(self, fields: Fields, scope: Sequence[str], at: At) -> Automaton:
         domains = list({id(self._domains[name]): self._domains[name] for name in scope}.values())
         start = _state(required(fields, "start"))
-        # The states are not known yet, so to the check for slips they are any number.
         names = {
-            "state": ANY_NUMBER,
+            "state": ANY_STATE,
             "value": list({v: 0 for d in domains for v in d.values}) or [0],
         }
         accept = self._accept(fields["accept"], at) if "accept" in fields else None
@@ -171,7 +183,7 @@ class Compounds:
 
     def _accept(self, node: Node, at: At) -> Callable[[Any], Any]:
         if node.text is not None:
-            formula = self._sums.formula(node, {"state": ANY_NUMBER}, at)
+            formula = self._sums.formula(node, {"state": ANY_STATE}, at)
             if not formula.expression.names:
                 cause = "`accept` does not name `state`, so it takes all states or none"
                 self._reading.slip(node.line, f"{cause}; a list of states is in brackets", at.part)

@@ -1,6 +1,7 @@
 """Expressions over a total, a peak or a state, whose values are known only once they are asked."""
 
-from collections.abc import Sequence
+import ast
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +12,7 @@ from dcop_runtime.scenarios.expressions.rounding import (
     may_round,
     rounding_decides,
 )
+from dcop_runtime.scenarios.expressions.slips import constants_compared
 from dcop_runtime.scenarios.formats.reader_support import At, Reading
 
 ANY_NUMBER = range(3)  # as a domain, to the check for slips
@@ -30,6 +32,12 @@ class Formula:
         for seen, value in zip(self._seen, values, strict=True):
             seen.add(value)
         return self._function(*values)
+
+    def constants_for(self, name: str) -> Iterator[object]:
+        """Those that it tests this argument for being equal to."""
+        for node in (node for line in self.expression.body for node in ast.walk(line)):
+            if isinstance(node, ast.Compare):
+                yield from (found for names, found in constants_compared(node) if names == [name])
 
     def note_slips(self, at: At, reading: Reading) -> None:
         """Call it once the function is built."""

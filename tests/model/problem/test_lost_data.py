@@ -98,7 +98,7 @@ Size = namedtuple("Size", "demand length")
     [
         pd.DataFrame({"demand": [1, 1], "length": [2, 2]}, index=["a", "b"]),
         pd.DataFrame({"Demand": [1, 1], "hours": [2, 2]}, index=["a", "b"]),
-        pd.DataFrame({"length": [2, 2], "racks": [1, 1]}, index=["a", "b"]),
+        pd.DataFrame({"length": [2, 2], "load": [1, 1]}, index=["a", "b"]),
         pd.DataFrame([[2, 1], [2, 1]], index=["a", "b"]),
         pd.DataFrame({"hours": [2, 2]}, index=["a", "b"]),
         {"a": Size(1, 2), "b": Size(1, 2)},
@@ -115,7 +115,7 @@ def test_tasks_are_read_by_their_columns_names(problem, tasks):
     ("tasks", "cause"),
     [
         (pd.DataFrame({"length": [5, 2, 1]}, index=["a", "b", "a"]), "the label 'a' twice"),
-        (pd.DataFrame({"racks": [1], "hours": [2]}, index=["a"]), "give `length` and `demand`"),
+        (pd.DataFrame({"load": [1], "hours": [2]}, index=["a"]), "give `length` and `demand`"),
         (pd.DataFrame({"demand": [1]}, index=["a"]), "give `length` and `demand`"),
     ],
 )

@@ -21,7 +21,7 @@ def test_the_docstring_example_holds():
         ([2**55 + 1, 2**55], [math.inf, 1], 2**55 + 1),
         ([1e9, 1e9 + 0.000001], [0.000002, 0.000001], 1000000000.000001),
         ([1 / 3, 2 / 3], [-1e-12, 0], 0.3333333333323333),
-        (np.array([0.1, 0.7], np.float32), np.array([True, False]), 0.1),
+        (np.array([0.1, 0.7], np.float32), np.array([1, 0], np.uint8), 0.1),
     ],
 )
 def test_arithmetic_is_exact(x, y, optimum):

@@ -1,6 +1,8 @@
 """A family's slice has all the keys that are meant, or it is refused."""
 
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
 from itertools import product
 from zoneinfo import ZoneInfo
 
@@ -119,3 +121,38 @@ def test_so_is_one_in_a_peak_or_a_sequence():
         problem.add_peak("late", [{at[0]: lambda hour: hour > "9:00"}], at_most=0)
     with pytest.raises(InputError, match="look like times"):
         problem.add_sequence("order", at[:], start="8:00", step=lambda s, v: v if v >= s else None)
+
+
+@pytest.mark.parametrize(
+    ("parts", "key", "doubt"),
+    [
+        (["Mon", "Tue"], np.s_["Mon", :], "'Mon' is part 2 of its keys, not 1"),
+        (["Mon", "Tue"], np.s_[:, "van"], "'van' is part 1 of its keys, not 2"),
+        (range(4), np.s_["van", :-1], "-1 is a value"),
+        (range(4), np.s_["van", -2:], "-2 is a value"),
+    ],
+)
+def test_a_doubtful_slice_cannot_be_all_of_a_rules_terms(parts, key, doubt):
+    problem = Problem()
+    on = problem.add_variables("on", [*product(["van", "bus"], parts)], [0, 1])
+    with pytest.raises(InputError, match=doubt):
+        problem.add_sum("rule", on[key], at_most=1)
+    problem.add_sum("meant", list(on[key]), at_most=1)
+    problem.add_sum("beside others", on[key] + on["bus", :], at_most=1)
+
+
+def test_a_node_with_no_arcs_out_has_an_empty_slice():
+    problem = Problem()
+    flow = problem.add_variables("flow", [("well", "pump"), ("pump", "tank")], [0, 1])
+    problem.add_sum("out of the tank", flow["tank", :], at_most=1)
+    assert problem.functions["out of the tank"].scope == ()
+
+
+@pytest.mark.parametrize(("part", "given"), [(Decimal("0.1"), 0.1), (Fraction(1, 3), 1 / 3)])
+def test_a_float_finds_an_exact_key(part, given):
+    assert len(family([part, 2 * part])[:, given]) == 2
+
+
+def test_a_period_of_another_length_is_refused():
+    with pytest.raises(InputError, match=r"Period \(D\)"):
+        family(pd.period_range("2031-03-03", periods=3, freq="h"))[:, pd.Period("2031-03-03")]

@@ -42,6 +42,19 @@ LEAKS = {
     "learns its rule.*'bill'": lambda p: p.add_sum("bill", [*"abc"], cost=abs, owner="a"),
     "learns its rule.*'top'": lambda p: p.add_peak("top", [[*"abc"]], cost=abs, owner="a"),
 }
+# A third party is in these, but can add nothing. Only the whole problem shows that.
+HIDDEN_PAIRS = {
+    "only two parties, each learns what.*'idle'": lambda p: p.add_sum(
+        "idle", {"a": 1, "b": 1, "c": 0}, at_most=3
+    ),
+    "only two parties, each learns what.*'early'": lambda p: (
+        p.add_variable("late", [7, 8], owner="c"),
+        p.add_resource("early", {"a": 1, "b": 1, "late": 1}),
+    ),
+    "only two parties, each learns what.*'halves'": lambda p: p.add_peak(
+        "halves", [["a", "b"], ["c"]], cost=abs
+    ),
+}
 
 
 def test_parts_are_private_by_default_and_only_their_user_can_read_them(tmp_path):
@@ -53,12 +66,12 @@ def test_parts_are_private_by_default_and_only_their_user_can_read_them(tmp_path
     assert {stat.S_IMODE(path.stat().st_mode) for path in paths + plain} == {0o600}
 
 
-@pytest.mark.parametrize("cause", LEAKS)
-def test_split_refuses_a_certain_leak_and_writes_nothing(tmp_path, cause):
+@pytest.mark.parametrize(("cause", "rule"), (LEAKS | HIDDEN_PAIRS).items())
+def test_split_refuses_a_certain_leak_and_writes_nothing(tmp_path, cause, rule):
     with pytest.raises(InputError, match=f"{cause}.*--accept-leaks"):
-        split(with_a(LEAKS[cause]), tmp_path / "parts")
+        split(with_a(rule), tmp_path / "parts")
     assert list(tmp_path.iterdir()) == []
-    parts = split(with_a(LEAKS[cause]), tmp_path, accept_leaks=True)
+    parts = split(with_a(rule), tmp_path, accept_leaks=True)
     assert all(load_part(path).sharing.accepts_leaks for path in parts)
 
 

@@ -128,6 +128,54 @@ def test_conditions_that_say_something_else(read, function, values, message):
     read_as_written(read, function, values, message)
 
 
+@pytest.mark.parametrize(
+    ("function", "values", "message"),
+    [
+        ("0 if 'r' in (a, b) else inf", COLOURS, "compared with 'r'"),
+        ("0 if (a, b) == ('r', 'G') else inf", COLOURS, "compared with 'r'"),
+        ("0 if (a, b) in [('R', 'G'), ('G', 'b')] else inf", COLOURS, "compared with 'b'"),
+        ("0 if any(v == 'r' for v in [a, b]) else inf", COLOURS, "compared with 'r'"),
+        ("a // 0.1 + b", "[0.2, 0.3]", "rounding of floats"),
+        ("0 if (0.1 * a + 0.1 * b) % 0.1 == 0 else inf", NUMBERS, "rounding of floats"),
+        ("0 if 0.1 * a + 0.1 * b in (0.3, 0.5) else inf", NUMBERS, "rounding of floats"),
+        ("inf if 0.1 * a + 0.1 * b - 0.3 else 0", NUMBERS, "rounding of floats"),
+    ],
+)
+def test_the_same_slips_in_other_forms(read, function, values, message):
+    read_as_written(read, function, values, message)
+
+
+def sequence(step, accept):
+    return f"""objective: min
+domains: {{d: {{values: [0, 1]}}}}
+variables: {{a: {{domain: d}}, b: {{domain: d}}}}
+constraints:
+  rule: {{type: sequence, variables: [a, b], start: idle, step: "{step}", accept: {accept}}}
+"""
+
+
+@pytest.mark.parametrize("accept", ["state == 'idle'", "[idle]", "[idle, done]"])
+def test_a_sequences_states_may_be_text(read, accept):
+    step = "'busy' if value and state != 'busy' else 'idle'"
+    assert all_costs(read(sequence(step, accept))) == [0, inf, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("step", "accept", "message"),
+    [
+        ("'busy' if value else 'idle'", "[Idle]", "no state is 'Idle'; did you mean 'idle'"),
+        ("'busy' if value else 'idle'", "state == 'idel'", "did you mean 'idle'"),
+        ("'busy' if state == 'Idle' else state", "[busy]", "did you mean 'idle'"),
+        ("value", "['1']", "no state is '1'"),
+        ("value", "0 if state == 1 else inf", "it is a condition"),
+    ],
+)
+def test_a_state_that_is_misspelt_and_an_accept_that_is_a_cost(read, step, accept, message):
+    text = sequence(step, accept)
+    with pytest.raises(InputError, match=message):
+        read(text.replace("start: idle", "start: 0") if step == "value" else text)
+
+
 def test_a_slip_that_makes_an_expression_fail_is_named(read):
     with pytest.raises(InputError, match=r"TypeError.*`&` is bitwise"):
         read(scenario("0 if a == 'R' & b == 'G' else 1", COLOURS))
@@ -158,6 +206,8 @@ def test_a_slip_that_makes_an_expression_fail_is_named(read):
         ("0 if 0 < (a & b) < 2 else 7", NUMBERS),
         ("0 if a & 1 == 1 else 7", NUMBERS),
         ("0 if a is True or b is None else 4", "[false, true]"),
+        ("a % 0.5 + b // 0.25", "[0.5, 0.75]"),
+        ("0 if 'R' in (a, b) and any(v == 'G' for v in [a, b]) else 9", COLOURS),
         ("0 if a / 3 + b / 3 == 1 else inf", NUMBERS),
         ("0 if abs(a + b - 0.3) < 1e-9 else inf", "[0.1, 0.2]"),
     ],
