@@ -115,7 +115,7 @@ def test_tasks_are_read_by_their_columns_names(problem, tasks):
     ("tasks", "cause"),
     [
         (pd.DataFrame({"length": [5, 2, 1]}, index=["a", "b", "a"]), "the label 'a' twice"),
-        (pd.DataFrame({"load": [1], "hours": [2]}, index=["a"]), "give `length` and `demand`"),
+        (pd.DataFrame({"racks": [1], "hours": [2]}, index=["a"]), "give `length` and `demand`"),
         (pd.DataFrame({"demand": [1]}, index=["a"]), "give `length` and `demand`"),
     ],
 )
