@@ -24,7 +24,7 @@ _POSITIONS_IN_A_PARTY = 10**7  # more than a problem can have variables
 PRIVATE_KERNELS = (*Market.kernels_for(None), *Anneal.kernels_for(None))
 
 
-def refuse_if_indiscreet(algorithm: type[Agent]) -> None:
+def require_privacy_preserving(algorithm: type[Agent]) -> None:
     if algorithm not in (Auto, Market, Anneal):
         raise shareable(
             InputError(
@@ -38,7 +38,7 @@ def private_places(
     algorithm: type[Agent], ownership: Ownership, party: str, ties: Sequence[int]
 ) -> dict[str, Any]:
     """The places of that party's agents. `ties` are all parties' figures for `auto` to go by."""
-    refuse_if_indiscreet(algorithm)
+    require_privacy_preserving(algorithm)
     shape = ownership.shape
     variables, parties = list(shape.sizes), list(dict.fromkeys(shape.parties.values()))
     everyone = MarketOrders(ownership, _PrivateCrossings(ownership)).market_places(variables)

@@ -52,7 +52,17 @@ _registered: dict[str, type[Agent]] = {}
 
 
 def register(agent_class: AgentClassT) -> AgentClassT:
-    """Make an `Agent` subclass known in this process by its `algorithm` name. Also a decorator."""
+    """Make an algorithm known in this process, by its `algorithm` name.
+
+    Args:
+        agent_class: An `Agent` subclass.
+
+    Returns:
+        That class, so this is also a decorator.
+
+    Raises:
+        InputError: If it is none, or its name is built in.
+    """
     name = _checked(agent_class, "what is registered").algorithm
     if name in _BUILT_IN:
         raise InputError(f"the name {name!r} belongs to a built-in algorithm")

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dcop_runtime import Problem
-from dcop_runtime.model.problem.compounds import in_parts
+from dcop_runtime.model.problem.compounds import broken_down
 from dcop_runtime.model.problem.functions import CostArray, SumCosts, SumFunction, TableFunction
 from dcop_runtime.model.problem.resources import ResourceFunction
 
@@ -47,7 +47,7 @@ class Row:
 class IntegerProgram:
     def __init__(self, problem: Problem, *, for_cp_sat: bool) -> None:
         self.problem = problem
-        self._flat = in_parts(problem)
+        self._flat = broken_down(problem)
         self.sign = 1 if problem.objective == "min" else -1
         self.columns = [Column(1, 1)]
         self.rows: list[Row] = []

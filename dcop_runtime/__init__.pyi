@@ -1,11 +1,11 @@
 # The public surface. Whatever is listed here must keep working in every later release.
 
-from .agents.blocks.exchange import Exchange as Exchange
-from .agents.blocks.phase import Hybrid as Hybrid
-from .agents.blocks.phase import Phase as Phase
-from .agents.blocks.rounds import Rounds as Rounds
-from .agents.blocks.tree_pass import TreePass as TreePass
 from .agents.registry import register as register
+from .agents.toolkit.exchange import Exchange as Exchange
+from .agents.toolkit.phase import Hybrid as Hybrid
+from .agents.toolkit.phase import Phase as Phase
+from .agents.toolkit.rounds import Rounds as Rounds
+from .agents.toolkit.tree_pass import TreePass as TreePass
 from .api import Run as Run
 from .api import solve as solve
 from .api import solve_sync as solve_sync
@@ -26,8 +26,8 @@ from .model.problem.problem import Problem as Problem
 from .model.tables.costs import INF as INF
 from .parties.api import coordinate as coordinate
 from .parties.api import join as join
-from .parties.splitting import split as split
-from .parties.transport.nats.broker import Broker as Broker
+from .parties.parts.splitting import split as split
+from .parties.transport.broker import Broker as Broker
 from .protocols.arrays import Array as Array
 from .protocols.base import Assignment as Assignment
 from .protocols.base import Cost as Cost

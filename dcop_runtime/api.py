@@ -49,14 +49,30 @@ async def solve(
     gap: float | None = None,
     sizes: bool = False,
 ) -> "Result":
-    """Solve `problem`. An option left out comes from the file's `run:` block, or its default.
+    """Solve a problem, on asyncio or trio. An option left out comes from the file's `run:` block.
 
-    At the `timeout`, in seconds, the result is the best so far; so it is once cost and bound are
-    within `gap` times the cost. `start_from` is an earlier plan, and `change_cost` the price of
-    each move away from it. `sizes` measures the messages. Under the `timed` schedule, a message
-    between owners takes `latency`, a check takes `check_time`, and the timeout is simulated too.
+    Args:
+        problem: As it is at this call.
+        algorithm: A name, or an `Agent` subclass. The default is `auto`.
+        params: That algorithm's parameters.
+        schedule: When messages are delivered: `live`, `cycles`, `random` or `timed`.
+        latency: Under `timed`, the seconds that a message between owners takes.
+        check_time: Under `timed`, the seconds that a constraint check takes.
+        seed: Fixes every random choice.
+        timeout: Seconds, after which the result is the best so far. Under `timed` they are
+            simulated.
+        trace: A file for every message, or a callable of each `Record`.
+        start_from: A warm start: an earlier result, an assignment, or a JSON file of either.
+        change_cost: The price of each variable that leaves its value in that start.
+        gap: Stop once the bound is within this share of the cost.
+        sizes: Whether to measure the messages' bytes.
 
-    Raises `InputError` for a bad option, and `RunError` if an agent fails.
+    Returns:
+        The best plan that was found, a proven bound, and the counts.
+
+    Raises:
+        InputError: If an option is wrong.
+        RunError: If an agent fails. Its `result` is the best so far.
     """
     options = run_options(algorithm, params, schedule, seed, timeout, trace, gap)
     options |= _local_options(latency, check_time, start_from, change_cost, sizes)
@@ -79,7 +95,10 @@ def solve_sync(
     gap: float | None = None,
     sizes: bool = False,
 ) -> "Result":
-    """`solve` for scripts. It runs in a thread of its own, so a notebook's loop is no bar."""
+    """`solve` for scripts, with the same arguments, result and errors.
+
+    It runs in a thread of its own, so a notebook's loop is no bar.
+    """
     options = run_options(algorithm, params, schedule, seed, timeout, trace, gap)
     options |= _local_options(latency, check_time, start_from, change_cost, sizes)
 
@@ -107,7 +126,12 @@ def start(
     gap: float | None = None,
     sizes: bool = False,
 ) -> AbstractAsyncContextManager["Run"]:
-    """Solve in the background of an `async with` block. Leaving the block stops the run."""
+    """Solve in the background of an `async with` block, with the arguments of `solve`.
+
+    Returns:
+        A context that gives the `Run`, whose `result` raises the errors of `solve`. Leaving it
+        stops the run.
+    """
     options = run_options(algorithm, params, schedule, seed, timeout, trace, gap)
     options |= _local_options(latency, check_time, start_from, change_cost, sizes)
     return running(partial(_execute, _as_it_is_now(problem), options))
@@ -132,7 +156,12 @@ class Run:
         self._control.stop()
 
     async def result(self) -> "Result":
-        """Wait for the run to end."""
+        """Wait for the run to end, and return its result.
+
+        Raises:
+            InputError: If an option is wrong.
+            RunError: If an agent failed, or the block was left first.
+        """
         await self._ended.wait()
         if self._result is None:
             self._error_seen = True

@@ -30,7 +30,11 @@ class InputError(DcopError):
 
 
 class RunError(DcopError):
-    """A run failed: an agent raised, the agents deadlocked, or a party was lost."""
+    """A run failed: an agent raised, the agents deadlocked, or a party was lost.
+
+    Attributes:
+        result: The best so far, or None.
+    """
 
     result: Any = None
     """The `Result` with the best that the run had found, or None if it had not begun."""

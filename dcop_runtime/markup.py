@@ -1,7 +1,8 @@
 """HTML in which users' text stays text: whatever is not `Markup` is escaped."""
 
-import html
 from collections.abc import Iterable, Mapping
+
+from markupsafe import Markup
 
 from dcop_runtime.errors import brief, printable
 
@@ -11,14 +12,8 @@ _LONGEST_CELL = 300
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
 
-class Markup(str):
-    __slots__ = ()
-
-
 def joined(pieces: Iterable[object]) -> Markup:
-    return Markup(
-        "".join(p if isinstance(p, Markup) else html.escape(printable(p)) for p in pieces)
-    )
+    return Markup().join(p if isinstance(p, Markup) else printable(p) for p in pieces)
 
 
 def tag(name: str, *content: object, **attributes: object) -> Markup:

@@ -25,6 +25,19 @@ class _Frozen(BaseModel):
 
 
 class Metrics(_Frozen):
+    """What a run took.
+
+    Attributes:
+        messages: All that agents sent. The next two are among them.
+        cycles: Rounds of delivery, under the `cycles` schedule.
+        nccc: Non-concurrent constraint checks: the longest causal chain of `constraint_checks`.
+        peak_tuples: The largest table that any agent computed.
+        deletions: Values deleted by soft arc consistency or cost shifting.
+        seconds: Without reading the file or loading kernels.
+        message_bytes: With `sizes`, those of all messages as JSON.
+        simulated_seconds: Under the `timed` schedule.
+    """
+
     messages: int
     messages_by_type: dict[str, int]
     messages_between_owners: int
@@ -51,7 +64,15 @@ class Update(_Frozen):
 
 
 class Result(_Frozen):
-    """`optimal` and `infeasible` are proven. Costs are in the problem's own units and sign."""
+    """How a run ended. Costs are in the problem's own units and sign.
+
+    Attributes:
+        status: `optimal` and `infeasible` are proven; `feasible` and `unknown` are not.
+        stopped_by: `finished`, or what cut the run short.
+        assignment: The best plan, or None.
+        cost: That plan's total, worked out afresh.
+        bound: A total that no plan can beat.
+    """
 
     format: Literal[1] = 1
     algorithm: str

@@ -1,6 +1,6 @@
 """The messages of `anneal`, `lns`, `cost-shifting`, `batch-bb` and `auto`."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -23,18 +23,30 @@ class Census(Message):
     values: int
     starts: int  # the variables that have a value to start from
     links: int  # the messages in a round, in which each agent tells its neighbours
-    ends: int  # each variable counts once, and once more for each of its functions
-    inner_ends: int  # the same, of the functions that lie within one agent
+    ends: int  # see `edges`; stored traces have this name
+    inner_ends: int  # see `inner_edges`
     row_checks: int  # to find what every value costs, with all other variables fixed
-    table_checks: int  # to read every table from each of its ends
+    table_checks: int  # to read every table from each of its edges
     grid_checks: int  # to take each sum's running totals past each of its members
     ceiling: Cost  # no acceptable total is above it
     gain: float  # what the variables can gain by a move
     curved_sums: int  # those whose cost varies with their total, once for each of their agents
 
+    @property
+    def edges(self) -> int:
+        """Of the factor graph, with one for each variable's own costs."""
+        return self.ends
 
-class Steps(Message):
+    @property
+    def inner_edges(self) -> int:
+        """Those of the functions that lie within one agent."""
+        return self.inner_ends
+
+
+class UphillSizes(Message):
     """How many of a subtree's smallest uphill steps, or of all, have each size."""
+
+    type: ClassVar[str] = "STEPS"  # as in stored traces
 
     histogram: Whole
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from dcop_runtime.protocols.arrays import PackedRows
 from dcop_runtime.protocols.base import Cost, Message, SenderValue, Shown
-from dcop_runtime.protocols.blocks import RoundValue
+from dcop_runtime.protocols.toolkit import RoundValue
 
 
 class Marginals(RoundValue):

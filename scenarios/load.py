@@ -1,19 +1,16 @@
 """`load`: find a file, recognise its format, and hand it to that format's reader."""
 
-import gc
 import hashlib
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
 from dcop_runtime.errors import InputError, brief, naming, suggest
 from dcop_runtime.model.problem.functions import DEFAULT_MAX_CELLS, Objective
 from dcop_runtime.model.problem.numbers import built_in_number
-from dcop_runtime.model.problem.problem import Problem, Source
-from dcop_runtime.model.problem.strangers import strangers_in
+from dcop_runtime.model.problem.problem import Problem, Source, owner_slips
 from dcop_runtime.model.tables.normalise import spread_of
 from dcop_runtime.scenarios.formats.decoding import (
     STANDARD_INPUT,
@@ -51,12 +48,25 @@ def load(
     owners: str | re.Pattern[str] | None = None,
     as_written: bool = False,
 ) -> Problem:
-    """Read a problem from a file, or by the name of a bundled example.
+    """Read a problem. It blocks.
 
-    Several scenario files are one problem. Where `owners` matches a variable's name, its first
-    group is that variable's owner. Raises `InputError`, naming the file, the place and the cause.
-    With `as_written`, a likely slip is read as it stands and an unknown key is left out, each with
-    a `DcopWarning`.
+    Args:
+        path: A file, the name of a bundled example, or `-` for standard input.
+        more: Further scenario files, which make one problem with it.
+        format: By default it is told from the content.
+        colors: How many, for a DIMACS graph.
+        objective: `min` or `max`, for a file that states none.
+        allow_code: Run any Python in a scenario. Only for files that you trust.
+        max_cells: The limit on the size of a table.
+        owners: A pattern. Where it matches a variable's name, its first group is the owner.
+        as_written: Read a likely slip as it stands, and leave out an unknown key, with a
+            `DcopWarning`.
+
+    Returns:
+        The problem.
+
+    Raises:
+        InputError: Naming the file, the place and the cause.
     """
     reading = reading_of(path, colors, objective, allow_code, max_cells, owners, as_written)
     return read_file(path, format, reading, [os.fspath(other) for other in more])
@@ -86,7 +96,6 @@ def read_file(
     with (
         naming(" + ".join([os.fspath(path), *more])),
         reading.refusing_slips(),
-        _collector_paused(),
     ):
         problem = _read(data, format, reading) if contents is None else _several(contents, reading)
         if not problem.variables and reading.party is None:
@@ -94,7 +103,7 @@ def read_file(
         if reading.owners is not None:
             name_the_owners(problem, reading.owners)
         spread_of(problem.functions.values()).precision()  # refuses costs that cannot be held
-        _note_strangers(problem, reading)
+        _note_owner_slips(problem, reading)
     reading.issue_warnings()
     names = ("colors", "objective", "allow_code", "max_cells")
     options = {"format": format} | {name: getattr(reading, name) for name in names}
@@ -125,8 +134,8 @@ def locate(path: str | os.PathLike[str]) -> Path:
     raise InputError(f"{name}: there is no such file, and no bundled example of that name{hint}")
 
 
-def _note_strangers(problem: Problem, reading: Reading) -> None:
-    for name, sentence in strangers_in(problem).items():
+def _note_owner_slips(problem: Problem, reading: Reading) -> None:
+    for name, sentence in owner_slips(problem).items():
         if problem.functions[name].owner not in reading.hosts:
             line = reading.owner_lines.get(name) or problem.lines.get(name, 0)
             reading.slip(line, sentence, f"constraint {brief(name)}")
@@ -144,13 +153,16 @@ def _read(data: bytes, format: str | None, reading: Reading) -> Problem:
     if format is None:
         refuse_other_json(text.content)
     chosen = format_of(text.content, reading.path, format)
-    if text.undecodable and _may_spoil_a_name(text.content, chosen):
+    content: str | bytes = text.content
+    if text.undecodable and chosen == "xcsp":
+        content = data  # XML declares its code page, and its parser follows that
+    elif text.undecodable and _may_spoil_a_name(text.content, chosen):
         raise InputError(text.undecodable)
     if reading.colors is not None and chosen != "dimacs":
         reading.warn(0, "ignored --colors, which is for DIMACS graphs")
     module, _, function = READERS[chosen].partition(":")
     reader = import_module(f"dcop_runtime.scenarios.formats.{module}")
-    problem: Problem = getattr(reader, function or "read")(text.content, reading)
+    problem: Problem = getattr(reader, function or "read")(content, reading)
     return problem
 
 
@@ -186,15 +198,3 @@ def _several(contents: dict[str, str], reading: Reading) -> Problem:
     from dcop_runtime.scenarios.formats.yaml.reader import read_several
 
     return read_several(contents, reading)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A reader's tree has no cycles, and scanning it as it grows makes reading superlinear."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -22,9 +22,15 @@ _WRITERS = {
 
 
 def save(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write `problem` as `.yaml`, `.xml`, `.wcsp` or `.cfn`; `.gz` or `.xz` after it compresses.
+    """Write a problem. What the format cannot hold as it is gets a `DcopWarning`.
 
-    Whatever the format cannot hold as it is gets a `DcopWarning` that says how it was changed.
+    Args:
+        problem: Built in code, or read from any format.
+        path: Ending in `.yaml`, `.xml`, `.wcsp` or `.cfn`. After that, `.gz` or `.xz` compresses
+            it.
+
+    Raises:
+        InputError: If it cannot be written. A file that was there is then unchanged.
     """
     target = Path(path)
     name = target.name.lower()

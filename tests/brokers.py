@@ -1,10 +1,12 @@
 """A real nats-server on a free loopback port."""
 
+import json
 import socket
 import subprocess
 import sys
 import threading
 import time
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,6 +25,7 @@ class Server:
         self.arguments = arguments or ("-js", "-sd", folder)
         self.env = env
         self.process = None
+        self.login = {}  # by which a test may listen to the pulses
 
     def start(self):
         program = Path(sys.executable).parent / "nats-server"
@@ -42,6 +45,26 @@ class Server:
         if self.process is not None:
             self.process.kill() if kill else self.process.terminate()
             self.process.wait()
+
+    def wait_for_knocks(self, count):
+        """While it is down: return once so many attempts to connect have been turned away."""
+        with socket.create_server(("127.0.0.1", self.port)) as door:
+            door.settimeout(60)
+            for _ in range(count):
+                door.accept()[0].close()
+
+    def wait_until_a_checkpoint_is_held(self, parties=3):
+        """Until each party has pulsed twice with one, so that the coordinator has answered that."""
+        heard = Counter()
+        with socket.create_connection(("127.0.0.1", self.port), timeout=60) as client:
+            options = json.dumps({"verbose": False, **self.login}).encode()
+            client.sendall(b"CONNECT %s\r\nSUB dcop.*.pulse.* 1\r\n" % options)
+            with client.makefile("rb") as lines:
+                while sum(count >= 2 for count in heard.values()) < parties:
+                    if (line := next(lines)).startswith(b"PING"):
+                        client.sendall(b"PONG\r\n")
+                    elif line.startswith(b"{") and (pulse := json.loads(line))["checkpoint"]:
+                        heard[pulse["party"]] += 1
 
     def streams(self):
         return [path.name for path in self.folder.glob("*/*/streams/dcop*")]

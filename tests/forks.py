@@ -22,7 +22,7 @@ _FORKS.set_forkserver_preload(
         *("dcop_runtime.cli.watching", "dcop_runtime.agents.auto.auto"),
         *("dcop_runtime.solving.local_run", "dcop_runtime.traces.writer"),
         *("dcop_runtime.scenarios.formats.yaml.reader", "dcop_runtime.scenarios.load"),
-        *("dcop_runtime.parties.party", "dcop_runtime.parties.coordinator"),
+        *("dcop_runtime.parties.party.process", "dcop_runtime.parties.coordinator.process"),
     ]
 )
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as `dcop` does before it imports numpy

@@ -19,7 +19,7 @@ def with_owners(problem, owners=OWNERS):
 
 
 def depots(seed=0, owners=OWNERS, variables=6):
-    """One connected part, with tables within and between owners, and a sum that has no table."""
+    """One component, with tables within and between owners, and a sum that has no table."""
     rng, problem = random.Random(seed), Problem(max_cells=100)
     names = [f"x{number}" for number in range(variables)]
     for name in names:

@@ -20,7 +20,7 @@ from dcop_runtime.protocols.adopt import CostReport, NoSolution, Terminate, Thre
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.bnb_adopt import Heuristic
 from dcop_runtime.runtime.agent import Agent
-from dcop_runtime.runtime.placement import Placement, place_each_part
+from dcop_runtime.runtime.placement import Placement, place_each_component
 
 
 class Adopt(Agent):
@@ -41,7 +41,7 @@ class Adopt(Agent):
 
     @classmethod
     def place_agents(cls, shape: Shape, params: HeuristicParams) -> Placement[SearchPlace]:
-        return place_each_part(shape, lambda part: search_places(shape, part, 1))
+        return place_each_component(shape, lambda component: search_places(shape, component, 1))
 
     async def run(self) -> None:
         preparation = Preparation(self, None)

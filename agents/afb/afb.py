@@ -27,7 +27,7 @@ from dcop_runtime.protocols.afb import (
 )
 from dcop_runtime.protocols.base import Message, unchecked
 from dcop_runtime.runtime.agent import Agent, Outcome
-from dcop_runtime.runtime.placement import Placement, place_each_part
+from dcop_runtime.runtime.placement import Placement, place_each_component
 
 _MESSAGES_BETWEEN_PAUSES = 64  # far down a long chain, one batch has a question from each agent
 _estimate = unchecked(Estimate)  # validation would copy the stamp, which is as long as the CPA
@@ -35,7 +35,7 @@ _estimate = unchecked(Estimate)  # validation would copy the stamp, which is as 
 
 @dataclass(frozen=True)
 class ChainOrder:
-    order: tuple[str, ...]  # every agent writes to all of its part
+    order: tuple[str, ...]  # every agent writes to all of its component
 
 
 class Afb(Agent):
@@ -61,10 +61,12 @@ class Afb(Agent):
 
     @classmethod
     def place_agents(cls, shape: Shape, params: Any) -> Placement[ChainOrder]:
-        def places(part: Sequence[str]) -> dict[str, ChainOrder]:
-            return dict.fromkeys(part, ChainOrder(tuple(most_connected_first(shape.chained, part))))
+        def places(component: Sequence[str]) -> dict[str, ChainOrder]:
+            return dict.fromkeys(
+                component, ChainOrder(tuple(most_connected_first(shape.chained, component)))
+            )
 
-        return place_each_part(shape, places)
+        return place_each_component(shape, places)
 
     async def run(self) -> Outcome:
         order = self.place.order
@@ -116,7 +118,7 @@ class Afb(Agent):
 
     def take(self, cpa: Extend) -> None:
         costs, ahead = (
-            part.row(cpa.assignment) for part in (self.shares.decided, self.shares.ahead)
+            factor.row(cpa.assignment) for factor in (self.shares.decided, self.shares.ahead)
         )
         self.cpa = cpa
         self.untried = sorted(

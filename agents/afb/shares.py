@@ -30,9 +30,9 @@ class Shares:
         self.ahead = RowCosts(name, size, ahead, meter)
         # By how long a CPA must be to have all their earlier variables.
         groups: dict[int, list[Evaluated]] = {0: []}
-        for part in (*decided, *ahead):
-            length = 1 + max(earlier.get(other, -1) for other in part.scope)
-            groups.setdefault(length, []).append(part)
+        for factor in (*decided, *ahead):
+            length = 1 + max(earlier.get(other, -1) for other in factor.scope)
+            groups.setdefault(length, []).append(factor)
         self._lengths = sorted(groups)
         self._groups = [RowCosts(name, size, groups[length], meter) for length in self._lengths]
 

@@ -10,7 +10,7 @@ from dcop_runtime.agents.anytime import kernels as shared_kernels
 from dcop_runtime.agents.anytime.placement import OrderPlace, Orders, place_along
 from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.model.graphs.shape import Shape
-from dcop_runtime.protocols.anytime import Census, Draws, Scores, Stakes, Steps
+from dcop_runtime.protocols.anytime import Census, Draws, Scores, Stakes, UphillSizes
 from dcop_runtime.protocols.market import Demand
 from dcop_runtime.protocols.private import Share
 from dcop_runtime.runtime.agent import Agent, Outcome, Parameters
@@ -27,7 +27,7 @@ class Anneal(Agent):
 
     algorithm = "anneal"
     plays = "owner"
-    messages = (Census, Stakes, Draws, Scores, Steps, Demand, Share)
+    messages = (Census, Stakes, Draws, Scores, UphillSizes, Demand, Share)
     Params = AnnealParams
     Place = OrderPlace
     params: AnnealParams

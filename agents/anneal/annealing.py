@@ -1,4 +1,4 @@
-"""One agent's part in a run of annealing.
+"""One agent's role in a run of annealing.
 
 - There are several copies of the whole plan, and each agent holds its own variables in each.
 - In a round, an agent hears its neighbours' values, sweeps its own variables once or more, and
@@ -15,6 +15,7 @@ from dcop_runtime.agents.anneal import kernels
 from dcop_runtime.agents.anneal.border import Border, Inlet
 from dcop_runtime.agents.anneal.kernels import Population, Scoring
 from dcop_runtime.agents.anneal.penalties import Penalties, gains_to_tell
+from dcop_runtime.agents.anneal.tuning import TUNING
 from dcop_runtime.agents.anytime import effort
 from dcop_runtime.agents.anytime.effort import Waits
 from dcop_runtime.agents.anytime.local_problem import ints
@@ -27,18 +28,8 @@ from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.protocols.anytime import Census, Draws, Scores
 from dcop_runtime.protocols.base import unchecked
 
-_ROUNDS_OF_DESCENT = 3  # so many come near enough to a local minimum
-_ROUNDS_BETWEEN_SCORES = 5  # scoring costs about as much as a round
 _STEPS_TO_SCORE = 3  # an agent wakes for its later neighbours, its children and its parent
-_MAX_REPAIRS = 8  # by then the penalty of a rule that stays broken has grown billions of times
-_STRICT = 1e6  # penalties are multiplied by this in a descent, so that no cost outweighs a rule
-# A round has this many further sweeps where agents have as many inner ends as outer ones.
-_EXTRA_SWEEPS_WHEN_EVEN = 4
-_MOST_SWEEPS = 10
 _DRAW_CHECKS = 8  # finding a row, or a value's weight, takes as long as this many checks
-_MESSAGING_TO_SWEEPS = 3  # the ratio of their efforts in a round, with thrifty copies
-_SLOW_COOLING = 2500  # rounds
-_MOST_COPIES = 128  # more gain nothing that a longer run would not
 _NO_SAMPLES = np.zeros(0)
 
 _scores = unchecked(Scores)
@@ -74,7 +65,7 @@ class Annealing:
     async def descend(self) -> None:
         """Find a plan quickly, in one round in which the hard rules come before all costs."""
         await self._scatter(1, from_best=True)
-        await self._round(TIES_ONLY, strictness=_STRICT)
+        await self._round(TIES_ONLY, strictness=TUNING.strictness)
         await self._score()
 
     async def run(self, cycles: int, copies: int, *, from_best: bool, heat: float = 1.0) -> None:
@@ -89,9 +80,9 @@ class Annealing:
             if incumbent.is_proven:
                 return
             await self._round(temperature)
-            if (number + 1) % _ROUNDS_BETWEEN_SCORES == 0:
+            if (number + 1) % TUNING.rounds_between_scores == 0:
                 self._resample(await self._score())
-        for repair in range(_MAX_REPAIRS):
+        for repair in range(TUNING.max_repairs):
             if incumbent.is_proven:
                 return
             await self._round(TIES_ONLY)
@@ -110,7 +101,7 @@ class Annealing:
         def work(meter: Meter) -> None:
             meter.checks += kernels.scatter(problem.arrays, population, starts)
 
-        add_own_terms = partial(self._workspace.compute, work, copies * self._workspace.own.ends)
+        add_own_terms = partial(self._workspace.compute, work, copies * self._workspace.own.edges)
         if is_private := self._workspace.place.is_private:
             await add_own_terms()
             withheld = await self._withhold_totals()
@@ -142,7 +133,7 @@ class Annealing:
     async def _measure_steps(self) -> Cooling:
         """Descend to a local minimum, and take the temperatures from the steps that lead out."""
         uphill = np.zeros(self._population.values[: len(self._problem.own)].size)
-        for _ in range(_ROUNDS_OF_DESCENT):
+        for _ in range(TUNING.rounds_of_descent):
             await self._round(TIES_ONLY, uphill=uphill)
         self._resample(await self._score())
         return await Cooling.agreed(self._workspace.tree, uphill)
@@ -184,7 +175,7 @@ class Annealing:
         arguments = self._problem.arrays, population, self._counted_sums, scoring
         await workspace.compute(
             lambda meter: in_slices(kernels.score, copies, meter, *arguments),
-            copies * workspace.own.ends,
+            copies * workspace.own.edges,
         )
         if penalties.has_rules:
             penalties.adapt(breaks, copies, repair_by)
@@ -229,21 +220,21 @@ class Annealing:
 
 def sweeps_in_a_round(census: Census) -> int:
     """Another sweep pays as far as an owner's variables depend on each other, not on others'."""
-    extra = _EXTRA_SWEEPS_WHEN_EVEN * census.inner_ends // max(_outer_ends(census), 1)
-    return min(_MOST_SWEEPS, 1 + extra)
+    extra = TUNING.extra_sweeps_when_even * census.inner_edges // max(_outer_edges(census), 1)
+    return min(TUNING.most_sweeps, 1 + extra)
 
 
-def _outer_ends(census: Census) -> int:
-    return census.ends - census.variables - census.inner_ends
+def _outer_edges(census: Census) -> int:
+    return census.edges - census.variables - census.inner_edges
 
 
 def effort_of_a_round(census: Census, copies: int, waits: Waits) -> int:
     """Reckon the effort of all agents in one round, with that round's share of the scoring."""
-    steps = census.agents + _STEPS_TO_SCORE * census.agents // _ROUNDS_BETWEEN_SCORES
+    steps = census.agents + _STEPS_TO_SCORE * census.agents // TUNING.rounds_between_scores
     sweeps = copies * sweeps_in_a_round(census) * _effort_of_a_sweep(census)
-    waiting = waits.sweep + waits.crossing + waits.tree // _ROUNDS_BETWEEN_SCORES
+    waiting = waits.sweep + waits.crossing + waits.tree // TUNING.rounds_between_scores
     if waits.crossing:
-        waiting += waits.of_carrying(census.links, copies * _outer_ends(census))
+        waiting += waits.of_carrying(census.links, copies * _outer_edges(census))
     return effort.of(steps=steps, messages=census.links, checks=sweeps) + waiting
 
 
@@ -253,14 +244,16 @@ def thrifty_copies(census: Census, waits: Waits, budget: int = 0) -> int:
     A `budget` that is enough for a slow cooling goes into more copies, and not into more rounds.
     """
     messaging = effort_of_a_round(census, 0, waits)
-    for_copies = max(messaging // _MESSAGING_TO_SWEEPS, budget // _SLOW_COOLING - messaging)
+    for_copies = max(
+        messaging // TUNING.messaging_to_sweeps, budget // TUNING.slow_cooling - messaging
+    )
     a_copy = effort_of_a_round(census, 1, waits) - messaging
-    return min(max(for_copies // a_copy, 1), _MOST_COPIES)
+    return min(max(for_copies // a_copy, 1), TUNING.most_copies)
 
 
 def _effort_of_a_sweep(census: Census) -> int:
     """Reckon the effort of drawing each variable once, in one copy."""
-    return census.row_checks + _DRAW_CHECKS * (census.values + census.ends)
+    return census.row_checks + _DRAW_CHECKS * (census.values + census.edges)
 
 
 def _frozen_scores(costs: Ints, energies: Floats) -> Scores:

@@ -15,8 +15,8 @@ from dcop_runtime.agents.anneal.kernels import Population
 from dcop_runtime.agents.anytime.local_problem import LocalProblem
 from dcop_runtime.agents.anytime.routes import Route
 from dcop_runtime.agents.anytime.workspace import Workspace
-from dcop_runtime.agents.blocks.exchange import Exchange
 from dcop_runtime.agents.compiled.kernel import Floats
+from dcop_runtime.agents.toolkit.exchange import Exchange
 from dcop_runtime.protocols.anytime import Draws, Stakes
 from dcop_runtime.protocols.base import unchecked
 
@@ -80,9 +80,9 @@ class Border:
     async def swap_gains(self, own: Floats) -> Floats:
         """Trade gains with the neighbours, and return those of every variable that we know."""
         problem, gains = self._problem, np.resize(own, len(self._problem.sizes))
-        for audience, part in zip(self._audiences, self._values.pack(own), strict=True):
-            if part:
-                self._agent.broadcast(audience, _stakes({"gains": part}))
+        for audience, payload in zip(self._audiences, self._values.pack(own), strict=True):
+            if payload:
+                self._agent.broadcast(audience, _stakes({"gains": payload}))
         neighbours = Exchange(self._agent, problem.heard)
         heard = (await neighbours.gather(Stakes)).values()
         Route(neighbours.partners, problem.heard).unpack([each.gains for each in heard], gains)

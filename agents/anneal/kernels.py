@@ -8,6 +8,7 @@ that would have to change. A copy's *energy* is its cost with those penalties.
 import math
 from typing import NamedTuple
 
+from dcop_runtime.agents.anneal.tuning import TUNING
 from dcop_runtime.agents.anytime.kernels import (
     LocalArrays,
     has_later,
@@ -31,10 +32,9 @@ _INF_BITS = INF.bit_length() - 1
 _MOST_CHANGES = 7  # more would not fit in 64 bits
 _MAX_CELLS_GRADED = 1 << 12  # in a larger table, each forbidden cell counts as one change
 _NEVER = 1e300  # the energy of a value that is forbidden whatever the others do
-# A total just outside a sum's limits breaks it too, so it counts as this share of a term at least.
-_LEAST_EXCESS = 0.2
-# A value this many temperatures above the best has a chance of under one in 100,000.
-_OUT_OF_REACH = 12.0
+# numba reads only plain globals.
+_LEAST_EXCESS = TUNING.least_excess
+_OUT_OF_REACH = TUNING.out_of_reach
 _TIE = 0.5  # costs are whole, so energies that are this near count as equal
 
 
@@ -43,7 +43,7 @@ class Population(NamedTuple):
 
     values: IntRows  # by variable
     totals: IntRows  # by sum
-    table_penalties: Floats  # by end; 0 for a table that forbids nothing
+    table_penalties: Floats  # by edge; 0 for a table that forbids nothing
     apart_penalties: Floats  # by own variable
     sum_penalties: Floats
     typical_terms: Floats  # by sum
@@ -56,7 +56,7 @@ class Population(NamedTuple):
 class Scoring(NamedTuple):
     costs: Ints  # by copy; INF if it breaks a rule
     energies: Floats
-    table_breaks: Ints  # how many copies break each rule; by end
+    table_breaks: Ints  # how many copies break each rule; by edge
     apart_breaks: Ints
     sum_breaks: Ints
 
@@ -69,10 +69,10 @@ def grade(variable: int, local: LocalArrays, gains: Floats, stakes: Floats) -> t
     multiples of INF into the agent's tables, so other methods must take all from INF up alike.
     """
     tables, checks = local.tables, 0
-    while variable < len(tables.first_end) - 1 and checks < CHECKS_IN_A_SLICE:
+    while variable < len(tables.first_edge) - 1 and checks < CHECKS_IN_A_SLICE:
         size = size_of(local, variable)
-        for end in range(tables.first_end[variable], tables.first_end[variable + 1]):
-            cells = tables.cells[tables.start[end] : tables.start[end] + tables.rows[end] * size]
+        for edge in range(tables.first_edge[variable], tables.first_edge[variable + 1]):
+            cells = tables.cells[tables.start[edge] : tables.start[edge] + tables.rows[edge] * size]
             forbidden = 0
             for cell in range(len(cells)):
                 forbidden += cells[cell] >= INF
@@ -80,28 +80,28 @@ def grade(variable: int, local: LocalArrays, gains: Floats, stakes: Floats) -> t
             if not forbidden:
                 continue
             stake = gains[variable] if gains[variable] else math.inf
-            for other in range(tables.first_other[end], tables.first_other[end + 1]):
+            for other in range(tables.first_other[edge], tables.first_other[edge + 1]):
                 if gains[tables.others[other]]:
                     stake = min(stake, gains[tables.others[other]])
-            stakes[end] = stake
-            arity = 1 + tables.first_other[end + 1] - tables.first_other[end]
+            stakes[edge] = stake
+            arity = 1 + tables.first_other[edge + 1] - tables.first_other[edge]
             if arity > 2 and len(cells) <= _MAX_CELLS_GRADED and 2 * forbidden > len(cells):
-                checks += _count_changes(local, end, cells, size, min(arity, _MOST_CHANGES))
+                checks += _count_changes(local, edge, cells, size, min(arity, _MOST_CHANGES))
         variable += 1
     return variable, checks
 
 
 @inlined
-def _count_changes(local: LocalArrays, end: int, cells: Ints, size: int, most: int) -> int:
+def _count_changes(local: LocalArrays, edge: int, cells: Ints, size: int, most: int) -> int:
     """Write each forbidden cell's distance from an allowed one, found one axis at a time."""
     tables = local.tables
     for cell in range(len(cells)):
         if cells[cell] >= INF:
             cells[cell] = most << _INF_BITS
     _relax_along(cells, 1, size)
-    for other in range(tables.first_other[end], tables.first_other[end + 1]):
+    for other in range(tables.first_other[edge], tables.first_other[edge + 1]):
         _relax_along(cells, tables.strides[other] * size, size_of(local, tables.others[other]))
-    return len(cells) * int(1 + tables.first_other[end + 1] - tables.first_other[end])
+    return len(cells) * int(1 + tables.first_other[edge + 1] - tables.first_other[edge])
 
 
 @inlined
@@ -192,9 +192,9 @@ def _value_energies(
     for value in range(size):
         costs[value] = unary[value] & (INF - 1)
         energies[value] = _NEVER if unary[value] >= INF else 0.0
-    for end in range(tables.first_end[variable], tables.first_end[variable + 1]):
-        row = tables.cells[tables.start[end] + _row_of(local, population, end, copy) * size :]
-        penalty = strictness * population.table_penalties[end]
+    for edge in range(tables.first_edge[variable], tables.first_edge[variable + 1]):
+        row = tables.cells[tables.start[edge] + _row_of(local, population, edge, copy) * size :]
+        penalty = strictness * population.table_penalties[edge]
         if penalty:
             for value in range(size):
                 costs[value] += row[value] & (INF - 1)
@@ -204,7 +204,7 @@ def _value_energies(
                 costs[value] += row[value]
     for value in range(size):
         energies[value] += costs[value]
-    checks = size * (1 + tables.first_end[variable + 1] - tables.first_end[variable])
+    checks = size * (1 + tables.first_edge[variable + 1] - tables.first_edge[variable])
     for membership in range(sums.first_membership[variable], sums.first_membership[variable + 1]):
         number, terms = sums.sum[membership], sums.terms[sums.first_term[membership] :]
         rest = population.totals[number, copy] - terms[population.values[variable, copy]]
@@ -221,9 +221,9 @@ def _value_energies(
 
 
 @inlined
-def _row_of(local: LocalArrays, population: Population, end: int, copy: int) -> int:
+def _row_of(local: LocalArrays, population: Population, edge: int, copy: int) -> int:
     tables, row = local.tables, 0
-    for other in range(tables.first_other[end], tables.first_other[end + 1]):
+    for other in range(tables.first_other[edge], tables.first_other[edge + 1]):
         row += tables.strides[other] * population.values[tables.others[other], copy]
     return row
 
@@ -319,13 +319,13 @@ def score(
             value, size = values[variable, copy], size_of(local, variable)
             unary = local.unary[local.first_value[variable] + value]
             cost, is_broken = cost + (unary & (INF - 1)), is_broken or unary >= INF
-            for end in range(tables.first_end[variable], tables.first_end[variable + 1]):
-                is_counted = not has_later(local, variable, end)
-                penalty = population.table_penalties[end]
+            for edge in range(tables.first_edge[variable], tables.first_edge[variable + 1]):
+                is_counted = not has_later(local, variable, edge)
+                penalty = population.table_penalties[edge]
                 if is_counted or penalty:
-                    row = _row_of(local, population, end, copy)
-                    cell = tables.cells[tables.start[end] + row * size + value]
-                    scoring.table_breaks[end] += cell >= INF
+                    row = _row_of(local, population, edge, copy)
+                    cell = tables.cells[tables.start[edge] + row * size + value]
+                    scoring.table_breaks[edge] += cell >= INF
                     checks += 1
                     if is_counted:
                         cost, is_broken = cost + (cell & (INF - 1)), is_broken or cell >= INF

@@ -11,19 +11,16 @@ import numpy as np
 
 from dcop_runtime.agents.anneal import kernels
 from dcop_runtime.agents.anneal.kernels import Population
+from dcop_runtime.agents.anneal.tuning import TUNING
 from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.agents.compiled.kernel import Floats, Ints, in_slices
 from dcop_runtime.model.tables.costs import Meter
 
-_MARGIN = 1.05  # a penalty starts at its stake times this, so that keeping the rule wins a tie
-_NEARLY_ALL = 0.9  # the share of the copies that must break a rule for its penalty to rise
-# A penalty must rise faster than the temperature falls, and fall slowly enough to hold a while.
-_RISE, _FALL = 1.3, 0.9
 _HIGHEST = 1e24  # far above any cost, and far below the largest float
 
 
 class Penalties:
-    """`present` has a penalty for each table's end, each variable that is kept apart, and each sum.
+    """`present` has a penalty for each edge, each variable that is kept apart, and each sum.
 
     `spans` are those three stretches of it. The population's penalties are views of them.
     """
@@ -31,23 +28,23 @@ class Penalties:
     def __init__(self, workspace: Workspace, gains: Floats, meter: Meter) -> None:
         """`gains` has an entry for every variable that the agent knows, its own or not."""
         problem, place = workspace.problem, workspace.place
-        ends, variables = len(problem.arrays.tables.start), len(problem.own)
-        self.spans = slice(ends), slice(ends, ends + variables), slice(ends + variables, None)
-        self._fallback = _MARGIN * _mean_gain(workspace)
-        stakes = np.zeros(ends + variables + len(problem.sums))
-        in_slices(kernels.grade, variables, meter, problem.arrays, gains, stakes[:ends])
+        edges, variables = len(problem.arrays.tables.start), len(problem.own)
+        self.spans = slice(edges), slice(edges, edges + variables), slice(edges + variables, None)
+        self._fallback = TUNING.margin * _mean_gain(workspace)
+        stakes = np.zeros(edges + variables + len(problem.sums))
+        in_slices(kernels.grade, variables, meter, problem.arrays, gains, stakes[:edges])
         apart = problem.arrays.apart
         for variable in range(variables) if len(apart.others) else ():
             others = apart.others[apart.first_other[variable] : apart.first_other[variable + 1]]
             near = gains[np.append(others, variable)]
-            stakes[ends + variable] = near.min(where=near > 0, initial=np.inf)
+            stakes[edges + variable] = near.min(where=near > 0, initial=np.inf)
         if problem.sums:
             members = [variable for variable, _ in problem.memberships]
-            np.maximum.at(stakes[ends + variables :], problem.arrays.sums.sum, gains[members])
+            np.maximum.at(stakes[edges + variables :], problem.arrays.sums.sum, gains[members])
         for number, link in enumerate(place.sums if place.is_private else ()):
             if link.after != workspace.agent.name:
-                stakes[ends + variables + number] = _mean_gain(workspace)
-        self._own = np.where(stakes < np.inf, _MARGIN * stakes, self._fallback)
+                stakes[edges + variables + number] = _mean_gain(workspace)
+        self._own = np.where(stakes < np.inf, TUNING.margin * stakes, self._fallback)
         self._closed_sums = [n for n, link in enumerate(place.sums) if link.is_last]
         self.has_rules = bool(problem.sums) or bool(self._own.any())
         self.present = self._own.copy()
@@ -76,7 +73,7 @@ class Penalties:
         if repair_by:
             factors = np.where(breaks > 0, repair_by, 1)
         else:
-            factors = np.where(breaks > _NEARLY_ALL * copies, _RISE, _FALL)
+            factors = np.where(breaks > TUNING.nearly_all * copies, TUNING.rise, TUNING.fall)
         np.minimum(np.maximum(self.present * factors, self._lowest), _HIGHEST, out=self.present)
 
 

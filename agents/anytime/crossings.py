@@ -12,16 +12,10 @@ from itertools import pairwise
 
 from dcop_runtime.agents.anytime import effort
 from dcop_runtime.agents.anytime.effort import Waits
+from dcop_runtime.agents.anytime.tuning import TUNING
 from dcop_runtime.model.graphs.orders import by_colour
 from dcop_runtime.model.graphs.ownership import Ownership
 from dcop_runtime.model.graphs.shape import Graph, children_in
-
-FAN_OUT = 16
-"""A tree with so many children to an agent is shallow, and none takes long to hear them all."""
-
-# Up to so many heads all tell each other, in one crossing and not two. With more, the messages
-# would take longer than the crossing that they save.
-_MOST_PEERS = 8
 
 
 class Crossings:
@@ -61,13 +55,13 @@ class Crossings:
         parties = self.by_party(agents)
         parents: dict[str, str | None] = {agents[0]: None}
         for members in ([party[0] for party in parties], *parties):
-            parents |= {name: members[n // FAN_OUT] for n, name in enumerate(members[1:])}
+            parents |= {name: members[n // TUNING.fan_out] for n, name in enumerate(members[1:])}
         return parents
 
     def peers(self, agents: Sequence[str]) -> tuple[str, ...]:
         """The heads, if they are to tell each other their figures without the root's help."""
         heads = tuple(party[0] for party in self.by_party(agents))
-        return heads if 1 < len(heads) <= _MOST_PEERS else ()
+        return heads if 1 < len(heads) <= TUNING.most_peers else ()
 
     def waits(
         self, earlier: Mapping[str, Iterable[str]], parents: Mapping[str, str | None]

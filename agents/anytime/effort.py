@@ -19,7 +19,7 @@ IN_A_SECOND = 700_000_000
 """One core gets through this much effort in a second. It converts a timeout into effort."""
 
 OF_AN_ITEM = OF_A_STEP // 3
-"""Plain Python lays out one function, one variable or one end."""
+"""Plain Python lays out one function, one variable or one edge."""
 
 _NUMBERS_IN_FLIGHT = 100_000  # about so many fill what a party may have on its way at once
 

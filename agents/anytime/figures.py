@@ -8,7 +8,7 @@ import numpy as np
 from dcop_runtime.agents.anytime.routes import MisfitError
 from dcop_runtime.agents.compiled.kernel import Ints
 from dcop_runtime.model.tables.costs import INF
-from dcop_runtime.protocols.anytime import Scores, Steps
+from dcop_runtime.protocols.anytime import Scores, UphillSizes
 from dcop_runtime.protocols.base import Message, MessageT
 from dcop_runtime.protocols.private import Share
 
@@ -18,7 +18,7 @@ _ROOM = 4 * INF  # for the floats of all parties together; true costs stay far b
 def as_figures(message: Message, parties: int) -> Ints:
     """Floats are rounded. They only guide a search, and are in the units of whole costs."""
     most = _ROOM // parties
-    if isinstance(message, Steps):
+    if isinstance(message, UphillSizes):
         return message.histogram
     if isinstance(message, Scores):
         # An infinite cost would leave the other parties' costs bare in the sum.
@@ -41,8 +41,8 @@ def with_shares(own: Ints, shares: Iterable[Share]) -> Ints:
 
 def with_figures(like: MessageT, figures: Ints) -> MessageT:
     """A message of the same kind, for the sum of all parties' figures."""
-    if isinstance(like, Steps):
-        return cast(MessageT, Steps(histogram=figures))
+    if isinstance(like, UphillSizes):
+        return cast(MessageT, UphillSizes(histogram=figures))
     if isinstance(like, Scores):
         energies, breaks = figures.reshape(2, -1)
         costs = np.where(breaks, INF, energies)

@@ -25,16 +25,16 @@ from dcop_runtime.model.tables.costs import INF
 
 
 class Tables(NamedTuple):
-    """An end is a table as one own variable sees it.
+    """An *edge* of the factor graph is a table as one own variable sees it.
 
     It has a row for each tuple of the other variables, and a column for each value of that one.
     """
 
-    first_end: Ints  # by own variable
-    table: Ints  # by end: the number of its table
-    start: Ints  # by end: where its rows start among the cells
-    rows: Ints  # by end: how many rows it has
-    first_other: Ints  # by end
+    first_edge: Ints  # by own variable
+    table: Ints  # by edge: the number of its table
+    start: Ints  # by edge: where its rows start among the cells
+    rows: Ints  # by edge: how many rows it has
+    first_other: Ints  # by edge
     others: Ints  # the numbers of its table's other variables
     strides: Ints  # by how many rows each other variable's value moves on
     cells: Ints
@@ -75,17 +75,17 @@ def size_of(local: LocalArrays, variable: int) -> int:
 
 
 @inlined
-def has_earlier(local: LocalArrays, variable: int, end: int) -> bool:
-    for other in range(local.tables.first_other[end], local.tables.first_other[end + 1]):
+def has_earlier(local: LocalArrays, variable: int, edge: int) -> bool:
+    for other in range(local.tables.first_other[edge], local.tables.first_other[edge + 1]):
         if local.position[local.tables.others[other]] < variable:
             return True
     return False
 
 
 @inlined
-def has_later(local: LocalArrays, variable: int, end: int) -> bool:
-    """A table's cost is counted at the one end that has no later variable."""
-    for other in range(local.tables.first_other[end], local.tables.first_other[end + 1]):
+def has_later(local: LocalArrays, variable: int, edge: int) -> bool:
+    """A table's cost is counted at the one edge that has no later variable."""
+    for other in range(local.tables.first_other[edge], local.tables.first_other[edge + 1]):
         if local.position[local.tables.others[other]] > variable:
             return True
     return False
@@ -161,12 +161,12 @@ def measure(
         lowest, highest = _finite_range(local.unary[start : start + size])
         ceilings[variable], squares = highest, 0.0
         checks += size
-        for end in range(tables.first_end[variable], tables.first_end[variable + 1]):
-            cells = tables.cells[tables.start[end] : tables.start[end] + tables.rows[end] * size]
+        for edge in range(tables.first_edge[variable], tables.first_edge[variable + 1]):
+            cells = tables.cells[tables.start[edge] : tables.start[edge] + tables.rows[edge] * size]
             most = _finite_range(cells)[1]
             checks += len(cells)
             squares += float(most) ** 2
-            if not has_later(local, variable, end):
+            if not has_later(local, variable, edge):
                 ceilings[variable] += most
         first, last = local.sums.first_membership[variable : variable + 2]
         for membership in range(first, last):

@@ -41,7 +41,7 @@ class LocalProblem:
         # For each other agent, our variables that it must know of; and theirs that we must.
         self.told: dict[str, list[int]] = {}
         self.heard: dict[str, list[int]] = {}
-        self.inner_ends = 0  # of the tables and pairs that have no other agent's variable
+        self.inner_edges = 0  # of the tables and pairs that have no other agent's variable
         self._number_the_others([*self.scopes, *apart])
         self.sizes = [len(view.domains[name]) for name in self.number]
         # A value or a total that came in a message must be under these.
@@ -94,7 +94,7 @@ class LocalProblem:
         heard: dict[str, set[str]] = {}
         for scope in scopes:
             ours = [name for name in scope if name not in self.agent_of]
-            self.inner_ends += len(ours) if len(ours) == len(scope) else 0
+            self.inner_edges += len(ours) if len(ours) == len(scope) else 0
             for name in scope:
                 if agent := self.agent_of.get(name):
                     told.setdefault(agent, set()).update(ours)

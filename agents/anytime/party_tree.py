@@ -5,8 +5,8 @@ from functools import reduce
 
 from dcop_runtime.agents.anytime.figures import as_figures, with_figures, with_shares
 from dcop_runtime.agents.anytime.placement import OrderPlace
-from dcop_runtime.agents.blocks.exchange import Exchange
-from dcop_runtime.agents.blocks.tree_pass import TreePass
+from dcop_runtime.agents.toolkit.exchange import Exchange
+from dcop_runtime.agents.toolkit.tree_pass import TreePass
 from dcop_runtime.protocols.base import MessageT
 from dcop_runtime.protocols.private import Share
 from dcop_runtime.runtime.agent import Agent

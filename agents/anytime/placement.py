@@ -8,15 +8,13 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from dcop_runtime.agents.anytime.crossings import FAN_OUT, Crossings
+from dcop_runtime.agents.anytime.crossings import Crossings
 from dcop_runtime.agents.anytime.effort import Waits
+from dcop_runtime.agents.anytime.tuning import TUNING
 from dcop_runtime.model.graphs.orders import by_colour, most_connected_first
 from dcop_runtime.model.graphs.ownership import Ownership
 from dcop_runtime.model.graphs.shape import Shape, children_in, shallow_tree
 from dcop_runtime.runtime.placement import Placement, agent_per_owner
-
-# A sum with at most this many tuples is quicker as one more table than as a ring.
-_MAX_CELLS_AS_TABLE = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +30,7 @@ class RingLink:
 
 @dataclass(frozen=True, slots=True)
 class SumSlots:
-    """A sum that several agents are in has a *slot*: its number among those of the part."""
+    """A sum that several agents are in has a *slot*: its number among those of the component."""
 
     count: int
     own: tuple[int, ...]  # of the agent's shared sums, in the order of its place's
@@ -60,7 +58,7 @@ class Orders:
     def __init__(
         self,
         ownership: Ownership,
-        max_cells_as_table: int = _MAX_CELLS_AS_TABLE,
+        max_cells_as_table: int = TUNING.max_cells_as_table,
         crossings: Crossings | None = None,
     ) -> None:
         self.ownership = ownership
@@ -83,7 +81,7 @@ class Orders:
         return by_colour(self.shape.tabular.graph, variables, self.shape.checkpoint)
 
     def places(self, order: Sequence[str]) -> dict[str, OrderPlace]:
-        """The places in one connected part. An agent stands where its first variable does."""
+        """The places in one component. An agent stands where its first variable does."""
         graph, agent_of, crossings = (
             self.shape.tabular.graph,
             self.ownership.agent_of,
@@ -138,7 +136,9 @@ def place_along(
     shape: Shape, order: Callable[[Orders, Sequence[str]], Sequence[str]]
 ) -> Placement[OrderPlace]:
     orders = Orders(Ownership.of(shape))
-    return agent_per_owner(orders.ownership, lambda part: orders.places(order(orders, part)))
+    return agent_per_owner(
+        orders.ownership, lambda component: orders.places(order(orders, component))
+    )
 
 
 def _with_rings(
@@ -147,7 +147,7 @@ def _with_rings(
     """Add to the pairs of agents that the tree may join. It may join a sum's members in any way."""
     for ring in rings:
         for place in range(1, len(ring)):
-            agent, above = ring[place][0], ring[(place - 1) // FAN_OUT][0]
+            agent, above = ring[place][0], ring[(place - 1) // TUNING.fan_out][0]
             graph[agent][above] = graph[above][agent] = None
     return graph
 

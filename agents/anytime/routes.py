@@ -49,9 +49,9 @@ class Route:
         row = array.strides[0]
         return [packed[start * row : end * row] for start, end in pairwise(self._ends)]
 
-    def unpack(self, parts: Iterable[bytes], array: NDArray[Any]) -> None:
+    def unpack(self, payloads: Iterable[bytes], array: NDArray[Any]) -> None:
         """Put what the partners sent in its rows, or raise `MisfitError` if it does not fit."""
-        received = np.frombuffer(b"".join(parts), np.int64)
+        received = np.frombuffer(b"".join(payloads), np.int64)
         rows = array if array.ndim == 2 else array.view(np.int64)[:, None]
         if not kernels.copy_checked(received, self._rows, self._limits, rows):
             raise MisfitError

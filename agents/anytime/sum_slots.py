@@ -9,7 +9,7 @@ from dcop_runtime.model.graphs.ownership import Ownership
 def sum_slots(
     ownership: Ownership, variables: Sequence[str], places: Mapping[str, OrderPlace]
 ) -> dict[str, SumSlots]:
-    """For the agents of one connected part, whose `variables` are in declared order."""
+    """For the agents of one component, whose `variables` are in declared order."""
     agents = ownership.grouped(variables)
     members: dict[str, list[str]] = {}
     shared: dict[str, list[str]] = {}

@@ -10,8 +10,8 @@ from dcop_runtime.agents.anytime import effort, kernels
 from dcop_runtime.agents.anytime.local_problem import LocalProblem
 from dcop_runtime.agents.anytime.party_tree import PartyTree
 from dcop_runtime.agents.anytime.placement import OrderPlace
-from dcop_runtime.agents.blocks.incumbent import Incumbent
 from dcop_runtime.agents.compiled.kernel import CHECKS_IN_A_SLICE, in_slices
+from dcop_runtime.agents.toolkit.incumbent import Incumbent
 from dcop_runtime.model.tables.costs import Meter
 from dcop_runtime.model.tables.dense import DenseTable
 from dcop_runtime.model.tables.running import Grid
@@ -25,11 +25,11 @@ _census = unchecked(Census)
 
 
 class Workspace:
-    """All agents of a connected part must `open` theirs together."""
+    """All agents of a component must `open` theirs together."""
 
     problem: LocalProblem
     own: Census  # the figures of this agent alone
-    census: Census  # the figures of the whole connected part
+    census: Census  # the figures of the whole component
 
     def __init__(self, agent: Agent, place: OrderPlace, incumbent: Incumbent | None = None) -> None:
         self.agent = agent
@@ -73,7 +73,7 @@ class Workspace:
         arrays = local, np.array(steepest, float), self.gains, ceilings
         in_slices(kernels.measure, len(problem.own), meter, *arrays)
         closed = sum(f.highest for f, link in zip(sums, links, strict=True) if link.is_last)
-        ends, members = local.tables.first_end.tolist(), local.sums.first_membership.tolist()
+        edges, members = local.tables.first_edge.tolist(), local.sums.first_membership.tolist()
         apart, sizes = local.apart.first_other.tolist(), problem.sizes
         return _census(
             {
@@ -82,11 +82,11 @@ class Workspace:
                 "values": len(local.unary),
                 "starts": len(self.agent.view.initial_values),
                 "links": len({*problem.told, *(link.after for link in links)} - {self.agent.name}),
-                "ends": len(problem.own) + ends[-1] + members[-1] + apart[-1],
-                "inner_ends": problem.inner_ends
+                "ends": len(problem.own) + edges[-1] + members[-1] + apart[-1],
+                "inner_ends": problem.inner_edges
                 + sum(links[n].after == self.agent.name for _, n in problem.memberships),
                 "row_checks": sum(
-                    sizes[v] * (1 + ends[v + 1] - ends[v] + members[v + 1] - members[v])
+                    sizes[v] * (1 + edges[v + 1] - edges[v] + members[v + 1] - members[v])
                     + (apart[v + 1] - apart[v])
                     for v in range(len(problem.own))
                 ),

@@ -10,16 +10,16 @@ from typing import ClassVar
 from dcop_runtime.agents.anneal.anneal import Anneal
 from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.agents.auto.first_values import try_first_values
-from dcop_runtime.agents.auto.methods import Annealer, Marketer, methods_for
+from dcop_runtime.agents.auto.methods import AnnealingMethod, MarketMethod, methods_for
 from dcop_runtime.agents.auto.placement import AutoPlace, TurnPlaces, place_methods
-from dcop_runtime.agents.auto.turns import Budgets, Turns
+from dcop_runtime.agents.auto.portfolio import Budgets, Portfolio
 from dcop_runtime.agents.batch_bb.batch_bb import BatchBB
-from dcop_runtime.agents.blocks.phase import Phase, PhasePlace
 from dcop_runtime.agents.inference.cluster_node import MemoryParams
 from dcop_runtime.agents.inference.dcte import Dcte
 from dcop_runtime.agents.lns.lns import Lns
 from dcop_runtime.agents.market.market import Market
 from dcop_runtime.agents.synchbb.sbdd import SynchBBSbdd
+from dcop_runtime.agents.toolkit.phase import Phase, PhasePlace
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.protocols.anytime import Alike, FirstValues
 from dcop_runtime.runtime.agent import Agent, Outcome
@@ -66,7 +66,7 @@ class Auto(Agent):
             if not place.order.is_private:
                 await try_first_values(self, workspace.tree, workspace.incumbent)
             if place.turns is None:
-                await Annealer.after_descent(await workspace.open())
+                await AnnealingMethod.after_descent(await workspace.open())
             else:
                 await self.take_turns(workspace, place.turns)
             if workspace.incumbent.is_proven or place.cluster is None:
@@ -82,19 +82,23 @@ class Auto(Agent):
         incumbent, max_tuples = workspace.incumbent, self.params.max_tuples
         if places.market is None:
             methods = await methods_for(workspace, places, max_tuples)
-            turns = Turns(incumbent, methods, self.budgets, places.horizon)
+            portfolio = Portfolio(incumbent, methods, self.budgets, places.horizon)
         else:
             of_market = Workspace(self, places.market.order, incumbent)
-            market = await Marketer.after_repair(of_market, places.market, places.horizon)
-            turns = Turns(incumbent, [market], self.budgets, places.horizon)
+            market = await MarketMethod.after_repair(of_market, places.market, places.horizon)
+            portfolio = Portfolio(incumbent, [market], self.budgets, places.horizon)
             if not incumbent.is_proven:
-                await turns.play_next()
+                await portfolio.play_next()
             if not incumbent.is_proven:
                 methods, census = await methods_for(workspace, places, max_tuples), of_market.census
                 # Moving one variable at a time is no drawback where no owner has more than one.
-                turns.admit(methods, suit_less=census.agents < census.variables)
-        while not incumbent.is_proven and (turns.has_time or self.place.cluster is None):
+                portfolio.admit(methods, suit_less=census.agents < census.variables)
+        while not incumbent.is_proven and (portfolio.has_time or self.place.cluster is None):
             # Only a search is sure to end in a proof.
-            if places.chain is None and places.horizon is None and not turns.retire_the_fruitless():
+            if (
+                places.chain is None
+                and places.horizon is None
+                and not portfolio.retire_the_fruitless()
+            ):
                 return
-            await turns.play_next()
+            await portfolio.play_next()

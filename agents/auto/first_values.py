@@ -6,8 +6,8 @@ tree. It is acceptable wherever nothing is forbidden, and wherever the first val
 
 from collections import defaultdict
 
-from dcop_runtime.agents.blocks.incumbent import Incumbent
-from dcop_runtime.agents.blocks.tree_pass import TreePass
+from dcop_runtime.agents.toolkit.incumbent import Incumbent
+from dcop_runtime.agents.toolkit.tree_pass import TreePass
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.protocols.anytime import FirstValues
 from dcop_runtime.runtime.agent import Agent, Outcome

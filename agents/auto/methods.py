@@ -1,8 +1,8 @@
-"""The methods that take turns in `auto`. Each is a `Method`, as `turns.py` defines it.
+"""The methods that take turns in `auto`. Each is a `Method`, as `portfolio.py` defines it.
 
 - A method converts its budget of effort into its own parameters, such as a number of rounds.
 - It starts from the incumbent, and leaves there any better plan or bound.
-- It goes only by figures that all agents of the part share, so they all make the same calls.
+- It goes only by figures that all agents of the component share, so they all make the same calls.
 - The effort that it returns is reckoned from those figures too, and is not measured.
 """
 
@@ -15,32 +15,32 @@ from dcop_runtime.agents.anneal.annealing import Annealing, effort_of_a_round, t
 from dcop_runtime.agents.anytime import effort
 from dcop_runtime.agents.anytime.local_problem import ints
 from dcop_runtime.agents.anytime.workspace import Workspace
-from dcop_runtime.agents.auto.placement import FEWEST_MARKET_ROUNDS, TurnPlaces
-from dcop_runtime.agents.auto.turns import Method
+from dcop_runtime.agents.auto.placement import TurnPlaces
+from dcop_runtime.agents.auto.portfolio import Method
+from dcop_runtime.agents.auto.tuning import TUNING
 from dcop_runtime.agents.batch_bb.batch_bb import BatchBB
 from dcop_runtime.agents.batch_bb.chain_pass import EFFORT_OF_A_CELL, CellLimits
 from dcop_runtime.agents.batch_bb.placement import ChainLinks
-from dcop_runtime.agents.batch_bb.search import MAX_CELLS, Search
-from dcop_runtime.agents.blocks.phase import Phase, PhasePlace
+from dcop_runtime.agents.batch_bb.search import Search
+from dcop_runtime.agents.batch_bb.tuning import TUNING as BATCH_BB
 from dcop_runtime.agents.compiled.kernel import IntRows
 from dcop_runtime.agents.cost_shifting.cost_shifting import CostShifting
-from dcop_runtime.agents.cost_shifting.sweeps import PATIENCE, Sweeps, effort_of_a_cycle
+from dcop_runtime.agents.cost_shifting.sweeps import Sweeps, effort_of_a_cycle
+from dcop_runtime.agents.cost_shifting.tuning import TUNING as COST_SHIFTING
 from dcop_runtime.agents.lns.lns import Lns
 from dcop_runtime.agents.market.decomposition import LagrangianDecomposition
 from dcop_runtime.agents.market.market import Market
 from dcop_runtime.agents.market.placement import MarketPlace
 from dcop_runtime.agents.synchbb.sbdd import SynchBBSbdd
+from dcop_runtime.agents.toolkit.phase import Phase, PhasePlace
 from dcop_runtime.protocols.anytime import Alike
 
 
-class Marketer:
+class MarketMethod:
     """Turns of `market`: price rounds from the best prices so far, and then plan rounds."""
 
-    share, least_share, starts_afresh = 2.0, 1.0, False
-
-    _MOST_PRICE_ROUNDS = 1500  # the prices have settled by then
-    # Where rounds are slow, a turn has fewer than it would like, so that a plan comes early.
-    _TURNS_IN_A_HORIZON, _FEWEST_HASTY_ROUNDS = 5, 60
+    share, least_share = TUNING.market.first, TUNING.market.least
+    starts_afresh = False
 
     def __init__(
         self, workspace: Workspace, decomposition: LagrangianDecomposition, horizon: int | None
@@ -53,7 +53,7 @@ class Marketer:
     @classmethod
     async def after_repair(
         cls, workspace: Workspace, place: MarketPlace, horizon: int | None
-    ) -> "Marketer":
+    ) -> "MarketMethod":
         """Compile the owner's rules, and look for a first plan without prices."""
         _announce(workspace, Market.algorithm)
         decomposition = await LagrangianDecomposition.open(
@@ -66,11 +66,12 @@ class Marketer:
     def least_effort(self) -> int:
         a_round = sum(self._decomposition.efforts) // 2
         if self._horizon is None:
-            return FEWEST_MARKET_ROUNDS * a_round
+            return TUNING.fewest_market_rounds * a_round
         in_time = max(
-            self._horizon // self._TURNS_IN_A_HORIZON, self._FEWEST_HASTY_ROUNDS * a_round
+            self._horizon // TUNING.market_turns_in_a_horizon,
+            TUNING.fewest_slow_market_rounds * a_round,
         )
-        return min(FEWEST_MARKET_ROUNDS * a_round, in_time)
+        return min(TUNING.fewest_market_rounds * a_round, in_time)
 
     async def improve(self, budget: int) -> int:
         _announce(self._workspace, Market.algorithm)
@@ -78,7 +79,7 @@ class Marketer:
         await decomposition.fix_by_reduced_cost()
         (price_round, plan_round), bound = decomposition.efforts, incumbent.bound
         rounds = 2 * budget // (price_round + plan_round)
-        price_rounds = min(int(self._price_share * rounds), self._MOST_PRICE_ROUNDS)
+        price_rounds = min(int(self._price_share * rounds), TUNING.most_price_rounds)
         await decomposition.find_prices(price_rounds)
         self._price_share /= 1 if incumbent.bound > bound else 2
         await decomposition.fix_by_reduced_cost()
@@ -88,30 +89,26 @@ class Marketer:
         return budget
 
 
-class Annealer:
+class AnnealingMethod:
     """Runs of `anneal`: from random values if there is time to cool, or else from the best."""
 
-    share, least_share, starts_afresh = 2.0, 0.25, True
-
-    _ROUNDS_AROUND_COOLING = 4  # of the budget go to making the copies, and to the last repair
-    _FEWEST_ROUNDS = 10
-    _ROUNDS_TO_START_AFRESH = 40  # a shorter run from random values does worse than a descent
-    _WARM = 0.3  # a heat that shakes a plan loose without melting it
+    share, least_share = TUNING.annealing.first, TUNING.annealing.least
+    starts_afresh = True
 
     def __init__(self, workspace: Workspace, annealing: Annealing) -> None:
         self._workspace = workspace
         self._annealing = annealing
         census, waits = workspace.census, workspace.place.waits
         a_round = effort_of_a_round(census, thrifty_copies(census, waits), waits)
-        self.least_effort = self._FEWEST_ROUNDS * a_round
+        self.least_effort = TUNING.fewest_annealing_rounds * a_round
         self._was_warm = False
 
     @classmethod
-    async def after_descent(cls, workspace: Workspace) -> "Annealer":
+    async def after_descent(cls, workspace: Workspace) -> "AnnealingMethod":
         _announce(workspace, Anneal.algorithm)
-        annealer = cls(workspace, await Annealing.open(workspace))
-        await annealer._annealing.descend()
-        return annealer
+        annealing_method = cls(workspace, await Annealing.open(workspace))
+        await annealing_method._annealing.descend()
+        return annealing_method
 
     async def improve(self, budget: int) -> int:
         _announce(self._workspace, Anneal.algorithm)
@@ -120,101 +117,95 @@ class Annealer:
         rounds = budget // (a_round := effort_of_a_round(census, copies, waits))
         # A plan that was good before a change is worth every other long run, too.
         prefers_start = 2 * census.starts > census.variables and not self._was_warm
-        self._was_warm = is_warm = prefers_start or rounds < self._ROUNDS_TO_START_AFRESH
-        cycles, heat = rounds - self._ROUNDS_AROUND_COOLING, self._WARM if is_warm else 1.0
+        self._was_warm = is_warm = prefers_start or rounds < TUNING.rounds_to_start_afresh
+        cycles, heat = rounds - TUNING.rounds_around_cooling, TUNING.warm_heat if is_warm else 1.0
         await self._annealing.run(cycles, copies, from_best=is_warm, heat=heat)
         return rounds * a_round
 
 
-class Shifter:
+class CostShiftingMethod:
     """Sweeps of `cost-shifting`, for as long as they gain."""
 
-    share, least_share, starts_afresh = 1.0, 1 / 16, False
-
-    _FEWEST_CYCLES = 4  # the first few raise the bound most
+    share, least_share = TUNING.cost_shifting.first, TUNING.cost_shifting.least
+    starts_afresh = False
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._cycle = effort_of_a_cycle(workspace.census, workspace.place.waits)
-        self.least_effort = self._FEWEST_CYCLES * self._cycle
+        self.least_effort = TUNING.fewest_cycles * self._cycle
         self.sweeps: Sweeps | None = None
 
     async def improve(self, budget: int) -> int:
         _announce(self._workspace, CostShifting.algorithm)
         sweeps = self.sweeps = self.sweeps or await Sweeps.open(self._workspace)
         before = sweeps.cycles
-        await sweeps.run(budget // self._cycle, patience=PATIENCE)
+        await sweeps.run(budget // self._cycle, patience=COST_SHIFTING.patience)
         return (sweeps.cycles - before + 1) * self._cycle
 
 
-class Searcher:
+class BranchAndBoundMethod:
     """`batch-bb`: half of a turn builds larger mini-buckets, while they can still grow."""
 
-    share, least_share, starts_afresh = 1.0, 1 / 8, False
-
-    _LARGEST_MINI_BUCKET = 3_000_000  # a larger one gains less than it takes from the others
-    _SMALLEST_BATCH, _LARGEST_BATCH = 64, 20_000  # a larger one no longer fits in the cache
+    share, least_share = TUNING.search.first, TUNING.search.least
+    starts_afresh = False
 
     def __init__(
-        self, workspace: Workspace, shifter: Shifter, chain: ChainLinks, max_tuples: int
+        self, workspace: Workspace, shifting: CostShiftingMethod, chain: ChainLinks, max_tuples: int
     ) -> None:
         self._workspace = workspace
-        self._shifter = shifter
+        self._shifting = shifting
         self._chain = chain
-        self._largest = min(max_tuples, self._LARGEST_MINI_BUCKET)
+        self._largest = min(max_tuples, TUNING.largest_mini_bucket)
         self._search: Search | None = None
         self._cells = 0
         census = workspace.census
-        # Building is plain Python for each variable and each end, before the first cell.
-        steps = 10 * census.variables + census.ends // 2
+        # Building is plain Python for each variable and each edge, before the first cell.
+        steps = 10 * census.variables + census.edges // 2
         self._building = effort.of(steps=steps, checks=census.grid_checks + census.table_checks)
         # Buckets go up the chain, a batch comes down, and the word to halt goes both ways.
         self._building += 3 * chain.waits
 
     @property
     def least_effort(self) -> int:
-        return 2 * self._building + (0 if self._shifter.sweeps else self._shifter.least_effort)
+        return 2 * self._building + (0 if self._shifting.sweeps else self._shifting.least_effort)
 
     async def improve(self, budget: int) -> int:
-        workspace, shifter, used = self._workspace, self._shifter, 0
-        if shifter.sweeps is None:
-            used = await shifter.improve(shifter.least_effort)
-        assert shifter.sweeps is not None
+        workspace, shifting, used = self._workspace, self._shifting, 0
+        if shifting.sweeps is None:
+            used = await shifting.improve(shifting.least_effort)
+        assert shifting.sweeps is not None
         _announce(workspace, BatchBB.algorithm)
-        most_cells = min(MAX_CELLS, workspace.census.ends * self._largest)
+        most_cells = min(BATCH_BB.max_cells, workspace.census.edges * self._largest)
         cells = min(budget // (2 * EFFORT_OF_A_CELL), most_cells)
         if self._search is None or cells > self._cells:
             self._search, self._cells = None, cells  # so that two are never held at once
             limits = CellLimits(self._largest, cells)
-            self._search = await Search.open(workspace, shifter.sweeps, self._chain, limits)
+            self._search = await Search.open(workspace, shifting.sweeps, self._chain, limits)
             if self._search is None:
                 return budget
             used += self._building + EFFORT_OF_A_CELL * self._search.size.cells
         left = max(budget - used, budget // 4)
         # Half of what is left takes one batch down the whole chain.
-        batch = max(self._SMALLEST_BATCH, left // (2 * self._search.size.path_effort))
-        await self._search.run(min(batch, self._LARGEST_BATCH), left)
+        batch = max(TUNING.smallest_batch, left // (2 * self._search.size.path_effort))
+        await self._search.run(min(batch, TUNING.largest_batch), left)
         return used + left
 
 
-class RegionMover:
+class LnsMethod:
     """Runs of `lns` from the best plan, with little noise and with more by turns."""
 
-    share, least_share, starts_afresh = 0.5, 1 / 8, False
-
-    _FEWEST_REGIONS = 20  # the first and the last few have no noise
-    _HEATS = (0.3, 0.6)
-    _TUPLES = 10_000  # larger regions take longer than they gain
+    share, least_share = TUNING.lns.first, TUNING.lns.least
+    starts_afresh = False
 
     def __init__(self, workspace: Workspace, place: object, max_tuples: int, waits: int) -> None:
         self._workspace = workspace
         self._place = PhasePlace(place)
-        self._max_tuples = min(max_tuples, self._TUPLES)
-        self._heats = cycle(self._HEATS)
+        self._max_tuples = min(max_tuples, TUNING.region_tuples)
+        self._heats = cycle(TUNING.region_heats)
         census = workspace.census
         self._region = effort.of(steps=4 * census.agents + census.links // 2, messages=census.links)
         self._region += waits
-        self.least_effort = self._FEWEST_REGIONS * self._region
+        self.least_effort = TUNING.fewest_regions * self._region
 
     async def improve(self, budget: int) -> int:
         cycles, heat = budget // self._region, next(self._heats)
@@ -223,10 +214,11 @@ class RegionMover:
         return budget
 
 
-class SymmetryBreaker:
+class SbddMethod:
     """`synchbb-sbdd`, which gives up after some paths."""
 
-    share, least_share, starts_afresh = 1.0, 0.25, False
+    share, least_share = TUNING.sbdd.first, TUNING.sbdd.least
+    starts_afresh = False
 
     def __init__(self, workspace: Workspace, place: object, waits: int) -> None:
         self._workspace = workspace
@@ -234,7 +226,7 @@ class SymmetryBreaker:
         # The limit is on each agent's paths, and the deepest quarter take nearly all of them.
         self._path = effort.of(steps=workspace.census.agents // 4 + 1) + waits // 2
         # The symmetries are found in a pass up the chain and down, and so is the end.
-        self.least_effort = effort.of(steps=10 * workspace.census.ends) + 4 * waits
+        self.least_effort = effort.of(steps=10 * workspace.census.edges) + 4 * waits
 
     async def improve(self, budget: int) -> int:
         phase = Phase(SynchBBSbdd, max_paths=budget // self._path + 1)
@@ -244,19 +236,19 @@ class SymmetryBreaker:
 
 async def methods_for(workspace: Workspace, places: TurnPlaces, max_tuples: int) -> list[Method]:
     """Open the workspace, and list all methods but `market`. In a tie, the earlier has the turn."""
-    annealer = await Annealer.after_descent(await workspace.open())
+    annealing_method = await AnnealingMethod.after_descent(await workspace.open())
     if places.chain is None:
-        return [annealer]
-    shifter = Shifter(workspace)
+        return [annealing_method]
+    shifting = CostShiftingMethod(workspace)
     methods: list[Method] = [
-        annealer,
-        shifter,
-        Searcher(workspace, shifter, places.chain, max_tuples),
+        annealing_method,
+        shifting,
+        BranchAndBoundMethod(workspace, shifting, places.chain, max_tuples),
     ]
     if places.regions is not None:
-        methods.append(RegionMover(workspace, places.regions, max_tuples, places.region_waits))
+        methods.append(LnsMethod(workspace, places.regions, max_tuples, places.region_waits))
     if places.symmetry is not None and await _has_values_alike(workspace):
-        methods.append(SymmetryBreaker(workspace, places.symmetry, places.symmetry_waits))
+        methods.append(SbddMethod(workspace, places.symmetry, places.symmetry_waits))
     return methods
 
 

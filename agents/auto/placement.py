@@ -1,4 +1,4 @@
-"""What `auto` will do with each connected part, and with which agents, chosen from its shape."""
+"""What `auto` will do with each component, and with which agents, chosen from its shape."""
 
 import math
 from collections import Counter
@@ -9,11 +9,12 @@ from functools import cache
 from dcop_runtime.agents.anytime import effort
 from dcop_runtime.agents.anytime.crossings import Crossings
 from dcop_runtime.agents.anytime.placement import OrderPlace, Orders
+from dcop_runtime.agents.auto.tuning import TUNING
 from dcop_runtime.agents.batch_bb.placement import ChainLinks, chain_links
-from dcop_runtime.agents.blocks.phase import numbers_of
 from dcop_runtime.agents.lns.placement import RegionPlace, region_places
 from dcop_runtime.agents.market.placement import MarketOrders, MarketPlace
 from dcop_runtime.agents.synchbb.search import ChainPlace, chain
+from dcop_runtime.agents.toolkit.phase import numbers_of
 from dcop_runtime.errors import about
 from dcop_runtime.model.graphs.cluster_tree import Cluster, ClusterTree
 from dcop_runtime.model.graphs.orders import is_far_too_wide
@@ -25,20 +26,6 @@ from dcop_runtime.runtime.placement import Placement, agent_per_owner
 # A tuple of DCTE's takes as long as this many compiled checks: in a dense table, or in a join.
 _EFFORT_OF_A_TUPLE, _EFFORT_OF_A_JOINED_TUPLE = 15, 300
 _PASSES_OF_DCTE = 2  # costs go up the tree, and values come down
-# A first plan is worth its time only before a DCTE that takes several times as long, and long
-# enough to be noticed beside loading the kernels.
-_STEPS_WORTH_A_FIRST_PLAN, _LONG_DCTE = 200, effort.IN_A_SECOND
-# Turns often end in a proof far sooner than a very long DCTE, so they get a part of its time first.
-_VERY_LONG_DCTE, _SHARE_BEFORE_DCTE = 10 * effort.IN_A_SECOND, 0.25
-# So few variables are quick with an agent each, which SBDD and `lns` need.
-_FEW_VARIABLES = 30
-_MOST_FOR_SBDD = 150  # variables; a longer chain is never searched to its end
-_SIZES_FOR_SBDD = range(3, 1000)  # two values gain too little, and more take too long to test
-_MOST_FOR_REGIONS = 2000  # variables; with more, there is time for too few regions
-_MOST_LINKS_FOR_REGIONS = 8  # for each variable; among more, a region is hardly more than one
-
-FEWEST_MARKET_ROUNDS = 120
-"""Half of these find rough prices, and the others let the weights grow until there is a plan."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +41,7 @@ class TurnPlaces:
 
 @dataclass(frozen=True, slots=True)
 class AutoPlace:
-    """Its place in each method that the part will have. They share one tree, but for DCTE."""
+    """Its place in each method that the component will have. They share one tree, but for DCTE."""
 
     cluster: Cluster | None
     bucket: tuple[int, ...]  # which of its functions belong to its cluster
@@ -75,28 +62,35 @@ class AutoPlace:
 
 @dataclass(frozen=True)
 class _Dcte:
-    """DCTE's tree for one connected part, and the effort of running it."""
+    """DCTE's tree for one component, and the effort of running it."""
 
     tree: ClusterTree
     effort: int
 
 
 def place_methods(shape: Shape, max_tuples: int) -> Placement[AutoPlace]:
-    parts, horizon = shape.components, _horizon_of(shape)
-    crossings = Crossings(Ownership.of(shape, range(len(parts)))) if shape.latency else None
-    fitting = {part[0]: _dcte_that_fits(shape, part, max_tuples, crossings) for part in parts}
+    components, horizon = shape.components, _horizon_of(shape)
+    crossings = Crossings(Ownership.of(shape, range(len(components)))) if shape.latency else None
+    fitting = {
+        component[0]: _dcte_that_fits(shape, component, max_tuples, crossings)
+        for component in components
+    }
     by_variable = {
-        n for n, part in enumerate(parts) if fitting[part[0]] or _is_by_variable(shape, part)
+        n
+        for n, component in enumerate(components)
+        if fitting[component[0]] or _is_by_variable(shape, component)
     }
     orders = Orders(Ownership.of(shape, by_variable))
     market_orders = cache(lambda: MarketOrders(orders.ownership))
-    in_turns = sum(len(part) for part in parts if not fitting[part[0]])
+    in_turns = sum(len(component) for component in components if not fitting[component[0]])
 
     def places_in(variables: Sequence[str]) -> dict[str, AutoPlace]:
         dcte = fitting[variables[0]]
-        if dcte and dcte.effort <= _VERY_LONG_DCTE:
+        if dcte and dcte.effort <= TUNING.very_long_dcte:
             return _for_dcte(orders, variables, dcte)
-        share = dcte.effort * _SHARE_BEFORE_DCTE if dcte else horizon * len(variables) / in_turns
+        share = (
+            dcte.effort * TUNING.share_before_dcte if dcte else horizon * len(variables) / in_turns
+        )
         has_market = shape.sums and suits_a_market(*ties_of(orders.ownership, variables), share)
         market = market_orders().market_places(variables) if has_market else {}
         places = _for_turns(orders, variables, market, share)
@@ -128,13 +122,15 @@ def _dcte_that_fits(
     work = tree.all_tables * (joins * _EFFORT_OF_A_JOINED_TUPLE or _EFFORT_OF_A_TUPLE)
     parents = {name: cluster.parent for name, cluster in tree.clusters.items()}
     dcte = _Dcte(tree, work + (_PASSES_OF_DCTE * crossings.up_a_tree(parents) if crossings else 0))
-    return dcte if dcte.effort <= max(_horizon_of(shape), _LONG_DCTE) else None
+    return dcte if dcte.effort <= max(_horizon_of(shape), TUNING.long_dcte) else None
 
 
 def _is_by_variable(shape: Shape, variables: Sequence[str]) -> bool:
-    """Whether a part that takes turns keeps an agent for each variable, not for each owner."""
+    """Whether a component that takes turns keeps an agent for each variable, not for each owner."""
     has_single_owners = len({shape.owners[name] for name in variables}) == len(variables)
-    return has_single_owners or (len(variables) <= _FEW_VARIABLES and _is_tables(shape, variables))
+    return has_single_owners or (
+        len(variables) <= TUNING.few_variables and _is_tables(shape, variables)
+    )
 
 
 def _is_tables(shape: Shape, variables: Sequence[str]) -> bool:
@@ -143,8 +139,8 @@ def _is_tables(shape: Shape, variables: Sequence[str]) -> bool:
 
 
 def _for_dcte(orders: Orders, variables: Sequence[str], dcte: _Dcte) -> dict[str, AutoPlace]:
-    first_plan = effort.of(steps=_STEPS_WORTH_A_FIRST_PLAN * len(variables))
-    is_long = dcte.effort > max(first_plan, _LONG_DCTE)
+    first_plan = effort.of(steps=TUNING.steps_worth_a_first_plan * len(variables))
+    is_long = dcte.effort > max(first_plan, TUNING.long_dcte)
     quick = orders.places(orders.by_colour(variables)) if is_long else {}
     places = {name: AutoPlace(None, (), quick.get(name), None) for name in variables}
     return _then_dcte(places, orders.shape, dcte.tree)
@@ -175,26 +171,30 @@ def ties_of(ownership: Ownership, variables: Sequence[str]) -> tuple[int, int, i
 
 
 def suits_a_market(in_sums: int, in_shared_tables: int, agents: int, horizon: float | None) -> bool:
-    """Whether sums tie the part together more than tables across agents do, and there is time."""
+    """Whether sums tie a component together more than shared tables do, and there is time."""
     # A round wakes each agent twice, and the first turn should leave time for a longer one.
-    first_turn = effort.of(steps=2 * FEWEST_MARKET_ROUNDS * agents)
+    first_turn = effort.of(steps=2 * TUNING.fewest_market_rounds * agents)
     return in_sums > in_shared_tables and (horizon is None or 2 * first_turn <= horizon)
 
 
 def _for_turns(
     orders: Orders, variables: Sequence[str], market: Mapping[str, MarketPlace], share: float
 ) -> dict[str, AutoPlace]:
-    """Place a part that takes turns, and may expect that `share` of the run's effort."""
+    """Place a component that takes turns, and may expect that `share` of the run's effort."""
     shape, order = orders.ownership.shape, orders.connected(variables)
     places = orders.places(order)
     links = chain_links(orders, order, places)
     regions, symmetry = {}, {}
     if _is_by_variable(shape, variables) and _is_tables(shape, variables):
         count, degrees = len(variables), sum(len(shape.tabular.graph[name]) for name in variables)
-        if count <= _MOST_FOR_REGIONS and degrees <= _MOST_LINKS_FOR_REGIONS * count:
+        if count <= TUNING.most_for_regions and degrees <= TUNING.most_links_for_regions * count:
             regions = region_places(shape.tabular, variables)
         sizes = {shape.sizes[name] for name in variables}
-        if count <= _MOST_FOR_SBDD and len(sizes) == 1 and min(sizes) in _SIZES_FOR_SBDD:
+        if (
+            count <= TUNING.most_for_sbdd
+            and len(sizes) == 1
+            and min(sizes) in TUNING.sizes_for_sbdd
+        ):
             symmetry = chain(shape, order)
     horizon, crossings = None if share == math.inf else math.ceil(share), orders.crossings
     # A region's costs go up its tree and its values come down, after two words with neighbours.
@@ -222,15 +222,16 @@ def _for_turns(
 
 def _explanation(fitting: Sequence[_Dcte | None]) -> str:
     largest = max((each.tree.largest_table for each in fitting if each), default=1)
-    is_slow = any(each and each.effort > _VERY_LONG_DCTE for each in fitting)
+    is_slow = any(each and each.effort > TUNING.very_long_dcte for each in fitting)
     dcte = "some turns and then dcte" if is_slow else "dcte"
     reasons = {
         True: f"{dcte}, since its largest table ({about(largest)} tuples) fits",
         False: "several methods that take turns, since dcte's tables need too much memory or time",
     }
-    parts = Counter(each is not None for each in fitting)
+    components = Counter(each is not None for each in fitting)
     chosen = [
-        reasons[fits] + (f" (in {count:,} of {parts.total():,} parts)" if len(parts) > 1 else "")
-        for fits, count in parts.items()
+        reasons[fits]
+        + (f" (in {count:,} of {components.total():,} components)" if len(components) > 1 else "")
+        for fits, count in components.items()
     ]
     return f"auto chose {'; and '.join(chosen)}" if chosen else ""

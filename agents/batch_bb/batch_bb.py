@@ -11,16 +11,16 @@ from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.agents.batch_bb import kernels
 from dcop_runtime.agents.batch_bb.chain_pass import CellLimits
 from dcop_runtime.agents.batch_bb.placement import BatchPlace, chain_links
-from dcop_runtime.agents.batch_bb.search import MAX_CELLS, Search
+from dcop_runtime.agents.batch_bb.search import Search
+from dcop_runtime.agents.batch_bb.tuning import TUNING
 from dcop_runtime.agents.cost_shifting.cost_shifting import CostShifting
-from dcop_runtime.agents.cost_shifting.sweeps import PATIENCE, Sweeps
+from dcop_runtime.agents.cost_shifting.sweeps import Sweeps
+from dcop_runtime.agents.cost_shifting.tuning import TUNING as COST_SHIFTING
 from dcop_runtime.model.graphs.ownership import Ownership
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.protocols import anytime
 from dcop_runtime.runtime.agent import Agent, Outcome, Parameters
 from dcop_runtime.runtime.placement import Placement, agent_per_owner
-
-_MOST_CYCLES_OF_SWEEPS = 20  # the mini-buckets gain what further ones would
 
 
 class BatchParams(Parameters):
@@ -62,8 +62,8 @@ class BatchBB(Agent):
     async def run(self) -> Outcome:
         workspace = await Workspace(self, self.place.order).open()
         sweeps = await Sweeps.open(workspace)
-        await sweeps.run(_MOST_CYCLES_OF_SWEEPS, patience=PATIENCE)
-        limits = CellLimits(self.params.max_tuples, MAX_CELLS)
+        await sweeps.run(TUNING.most_cycles_of_sweeps, patience=COST_SHIFTING.patience)
+        limits = CellLimits(self.params.max_tuples, TUNING.max_cells)
         if search := await Search.open(workspace, sweeps, self.place.chain, limits):
             await search.run(self.params.batch, math.inf)
         return workspace.incumbent.outcome

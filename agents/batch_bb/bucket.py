@@ -45,13 +45,19 @@ def eliminate(
     largest, in_all = min(*limits, _MAX_CELLS_IN_ONE), limits[1]
     while True:
         meter.checkpoint()
-        parts = partition(tables, (), largest, cells)
-        scopes = [sorted(sizes_of(part), key=positions.__getitem__, reverse=True) for part in parts]
+        mini_buckets = partition(tables, (), largest, cells)
+        scopes = [
+            sorted(sizes_of(mini_bucket), key=positions.__getitem__, reverse=True)
+            for mini_bucket in mini_buckets
+        ]
         if (total := sum(map(cells, scopes))) <= in_all or largest <= 1:
             break
         largest = min(largest, max(map(cells, scopes))) * in_all // max(total, 2 * in_all)
 
-    sums = [_added(part, scope, meter) for part, scope in zip(parts, scopes, strict=True)]
+    sums = [
+        _added(mini_bucket, scope, meter)
+        for mini_bucket, scope in zip(mini_buckets, scopes, strict=True)
+    ]
     first_rise = firsts(costs.size for costs in sums)
     eliminated = Eliminated([], first_rise, np.empty(first_rise[-1], np.int64))
     shifts = _to_the_mean(sums, cutoff, meter)

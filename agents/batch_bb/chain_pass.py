@@ -22,13 +22,12 @@ from dcop_runtime.agents.batch_bb.kernels import Heuristic
 from dcop_runtime.agents.batch_bb.level import Columns, Level
 from dcop_runtime.agents.batch_bb.placement import ChainLinks
 from dcop_runtime.agents.batch_bb.remainder import Remainder
+from dcop_runtime.agents.batch_bb.tuning import TUNING
 from dcop_runtime.agents.compiled.kernel import Ints
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.dense import DenseTable, sizes_of
 from dcop_runtime.protocols.anytime import Bucket, ChainSize, Needs
 
-# The widest buckets come late, so a variable may take this many even shares of the cells left.
-_SHARES_ALLOWED = 2
 EFFORT_OF_A_CELL = 20  # numpy adds up several tables for it, and then it is split
 
 _AT_THE_END = Needs(positions=(), sums=(), buckets={}, size=ChainSize())
@@ -38,7 +37,7 @@ _UNCHECKED = np.iinfo(np.int32).max  # a column that this variable only passes o
 @dataclass(frozen=True)
 class CellLimits:
     in_one: int  # the most cells in one mini-bucket
-    in_all: int  # the most in all the mini-buckets of the connected part
+    in_all: int  # the most in all the mini-buckets of the component
 
 
 class ChainPass:
@@ -81,7 +80,10 @@ class ChainPass:
         if sizes[self._problem.own[variable]] != len(remainder.values_left[variable]):
             raise MisfitError
         left = max(limits.in_all - later.size.cells, 0)
-        allowed = limits.in_one, max(1, _SHARES_ALLOWED * left // (position + _SHARES_ALLOWED))
+        allowed = (
+            limits.in_one,
+            max(1, TUNING.shares_allowed * left // (position + TUNING.shares_allowed)),
+        )
         cutoff = remainder.cutoff(self._workspace.incumbent.limit)
         eliminated = await self._workspace.compute(
             lambda meter: eliminate(tables, self._positions, allowed, cutoff, meter),

@@ -166,23 +166,23 @@ def pass_on(
 
 @kernel
 def shift_table(
-    local: LocalArrays, shifts: Shifts, scale: Scale, variable: int, end: int, rises: Ints
+    local: LocalArrays, shifts: Shifts, scale: Scale, variable: int, edge: int, rises: Ints
 ) -> int:
     """Write a table with all its offers added, without deleted values; and take out its least cost.
 
     That least cost is returned, and is `INF` if every tuple is forbidden.
     """
     tables, size, cell, least = local.tables, size_of(local, variable), 0, INF
-    for row in range(tables.rows[end]):
+    for row in range(tables.rows[edge]):
         offered = is_deleted = 0
-        for place in range(tables.first_other[end], tables.first_other[end + 1]):
+        for place in range(tables.first_other[edge], tables.first_other[edge + 1]):
             theirs = row // tables.strides[place] % size_of(local, tables.others[place])
             is_deleted |= shifts.is_deleted[local.first_value[tables.others[place]] + theirs]
             offered += 0 if is_deleted else shifts.offers[shifts.other_offers[place] + theirs]
         for value in range(0 if is_deleted else size):
             if not shifts.is_deleted[local.first_value[variable] + value]:
-                cost = scaled(tables.cells[tables.start[end] + row * size + value], scale)
-                shifted = cost + offered + shifts.offers[shifts.own_offers[end] + value]
+                cost = scaled(tables.cells[tables.start[edge] + row * size + value], scale)
+                shifted = cost + offered + shifts.offers[shifts.own_offers[edge] + value]
                 rises[cell] = shifted if cost < INF else INF
                 cell, least = cell + 1, min(least, rises[cell])
     for cell in range(len(rises)):

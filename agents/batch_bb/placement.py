@@ -4,11 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dcop_runtime.agents.anytime.placement import OrderPlace, Orders
+from dcop_runtime.agents.batch_bb.tuning import TUNING
 from dcop_runtime.model.graphs.orders import elimination_order
-
-# Min-fill orders a long chain by fill that mini-buckets never make. It then delays the first plan,
-# and gives no better a bound than the connected order does.
-_MOST_BY_ELIMINATION = 250
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,14 +24,14 @@ class BatchPlace:
 def chain_links(
     orders: Orders, variables: Sequence[str], places: dict[str, OrderPlace]
 ) -> dict[str, ChainLinks]:
-    """Order a part's variables into a chain, and give each agent its links in it.
+    """Order a component's variables into a chain, and give each agent its links in it.
 
     `variables` are in a connected order. An order of elimination, reversed, has smaller buckets.
-    But running costs hold only for the order of the sweeps, so a part with rings keeps that.
+    But running costs hold only for the order of the sweeps, so a component with rings keeps that.
     """
     chain: Sequence[str] = [name for place in places.values() for name in place.variables]
     if not any(place.sums for place in places.values()):
-        is_short = len(variables) <= _MOST_BY_ELIMINATION
+        is_short = len(variables) <= TUNING.most_by_elimination
         eliminated = is_short and elimination_order(orders.shape.tabular, variables)
         chain = eliminated[::-1] if eliminated else variables
     position, agent_of = {name: n for n, name in enumerate(chain)}, orders.ownership.agent_of

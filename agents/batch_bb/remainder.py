@@ -13,11 +13,11 @@ from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.agents.batch_bb import kernels
 from dcop_runtime.agents.batch_bb.kernels import SumTables
 from dcop_runtime.agents.batch_bb.placement import ChainLinks
-from dcop_runtime.agents.blocks.exchange import Exchange
 from dcop_runtime.agents.compiled.kernel import Ints
 from dcop_runtime.agents.cost_shifting.kernels import FORBIDDEN
 from dcop_runtime.agents.cost_shifting.scale import scaled_up
 from dcop_runtime.agents.cost_shifting.sweeps import Sweeps
+from dcop_runtime.agents.toolkit.exchange import Exchange
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.model.tables.dense import DenseTable
 from dcop_runtime.protocols.anytime import LastOffers, PartialBound
@@ -50,7 +50,7 @@ class Remainder:
         await self._swap_last_offers()
         await self._sweeps.carry_sums(self._shifts, self.scale, forwards=False)
         share = await workspace.compute(
-            self._shift_tables, own.table_checks + effort.OF_AN_ITEM * own.ends
+            self._shift_tables, own.table_checks + effort.OF_AN_ITEM * own.edges
         )
         total = await workspace.tree.agree(
             PartialBound(bound=share), lambda a, b: PartialBound(bound=a.bound + b.bound)
@@ -91,25 +91,28 @@ class Remainder:
         if not all(map(len, self.values_left)):
             return INF
         local, shifts, members = self._problem.arrays, self._shifts, self._shifts.members
-        first_end, first_other = local.tables.first_end.tolist(), local.tables.first_other.tolist()
+        first_edge, first_other = (
+            local.tables.first_edge.tolist(),
+            local.tables.first_other.tolist(),
+        )
         others = local.tables.others.tolist()
         floor = sum(shifts.running[members.running[members.is_first > 0]].tolist())
         for variable, position in enumerate(self.positions[: len(self.tables)]):
             meter.checkpoint()
             floor += self._shift_unary(variable, meter)
-            for end in range(first_end[variable], first_end[variable + 1]):
-                earlier = others[first_other[end] : first_other[end + 1]][::-1]
+            for edge in range(first_edge[variable], first_edge[variable + 1]):
+                earlier = others[first_other[edge] : first_other[edge + 1]][::-1]
                 if all(self.positions[other] < position for other in earlier):
                     rises = self._new_table(earlier, variable, meter)
-                    floor += kernels.shift_table(local, shifts, self.scale, variable, end, rises)
+                    floor += kernels.shift_table(local, shifts, self.scale, variable, edge, rises)
         return floor
 
     def _shift_unary(self, variable: int, meter: Meter) -> int:
         """A variable's own costs fall by all that it offers. Returns their least."""
         local, shifts, left = self._problem.arrays, self._shifts, self.values_left[variable]
-        ends = slice(*local.tables.first_end[variable : variable + 2])
+        edges = slice(*local.tables.first_edge[variable : variable + 2])
         memberships = slice(*local.sums.first_membership[variable : variable + 2])
-        starts = np.concatenate([shifts.own_offers[ends], shifts.members.offers[memberships]])
+        starts = np.concatenate([shifts.own_offers[edges], shifts.members.offers[memberships]])
         unary = scaled_up(local.unary[local.first_value[variable] + left], self.scale)
         costs = unary - shifts.offers[starts[:, None] + left].sum(axis=0)
         least = int(costs.min())

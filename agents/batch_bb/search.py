@@ -1,4 +1,4 @@
-"""One agent's part in the search: SynchBB whose token is a batch of paths.
+"""One agent's role in the search: SynchBB whose token is a batch of paths.
 
 - A level extends all paths of a batch at once, and drops those that reach the best cost.
 - It sends the rest on in batches, the best first, and one more each time the last is `Exhausted`.
@@ -18,6 +18,7 @@ from dcop_runtime.agents.batch_bb.chain_pass import CellLimits, ChainPass
 from dcop_runtime.agents.batch_bb.level import Level
 from dcop_runtime.agents.batch_bb.placement import ChainLinks
 from dcop_runtime.agents.batch_bb.remainder import Remainder
+from dcop_runtime.agents.batch_bb.tuning import TUNING
 from dcop_runtime.agents.compiled.kernel import IntRows, Ints, ShortRows
 from dcop_runtime.agents.cost_shifting.scale import scaled_down
 from dcop_runtime.agents.cost_shifting.sweeps import Sweeps
@@ -26,10 +27,7 @@ from dcop_runtime.protocols.anytime import ChainSize, Exhausted, Found, Halt, Pa
 
 SearchMessage = Paths | Exhausted | Found | Halt
 
-MAX_CELLS = 40_000_000
-"""The mini-buckets of a connected part have at most this many cells in all, which take 320 MB."""
 
-_MAX_BYTES_WAITING = 200_000_000  # for the paths at all levels, which limits the size of a batch
 _EFFORT_OF_A_BATCH = effort.of(steps=3, messages=2)  # it comes in, goes out, and is exhausted
 
 
@@ -75,7 +73,7 @@ class Search:
     async def run(self, batch: int, budget: float) -> None:
         """Search until it is complete, or has taken that much more effort."""
         workspace = self._workspace
-        self._batch = max(1, min(batch, _MAX_BYTES_WAITING // self.size.path_bytes))
+        self._batch = max(1, min(batch, TUNING.max_bytes_waiting // self.size.path_bytes))
         self._effort = self._halted = 0
         for level in self._levels.values():
             level.limit = min(level.limit, workspace.incumbent.limit)

@@ -5,12 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from dcop_runtime.agents.bnb_adopt.tuning import TUNING
 from dcop_runtime.model.tables.costs import INF, Costs, Meter
 from dcop_runtime.model.tables.dense import DenseTable, sum_and_project
 from dcop_runtime.model.tables.functions import LocalFunction, Tabular, as_table, sums_in, tabular
-
-GUESSES = 32
-"""Greedy solutions built side by side. They share their messages, so they cost only checks."""
 
 
 def dp2(name: str, parent: str, tables: Iterable[Tabular], below: Costs, meter: Meter) -> Costs:
@@ -31,10 +29,10 @@ def costs_per_guess(
     meter: Meter,
 ) -> Costs:
     """What each value costs in each guess. A variable not in `guesses` is taken at its best."""
-    total = np.zeros((GUESSES, size), np.int64)
+    total = np.zeros((TUNING.guesses, size), np.int64)
     for function in sums_in(functions):
         known = [other for other in function.scope if other in guesses]
-        totals = function.terms[name] + np.zeros((GUESSES, 1), np.int64)
+        totals = function.terms[name] + np.zeros((TUNING.guesses, 1), np.int64)
         for other in known:
             totals += function.terms[other].take(guesses[other])[:, None]
         rest = function.most - sum(function.largest_terms[other] for other in (name, *known))
@@ -60,7 +58,7 @@ def choose_with_noise(costs: Costs, rng: random.Random) -> list[int]:
         while (
             place + 1 < len(ranking)
             and costs[guess, ranking[place + 1]] < INF
-            and rng.random() < 0.5 * guess / GUESSES
+            and rng.random() < 0.5 * guess / TUNING.guesses
         ):
             place += 1
         values.append(int(ranking[place]))

@@ -6,11 +6,11 @@ from typing import Literal
 
 from pydantic import Field
 
+from dcop_runtime.agents.bnb_adopt.tuning import TUNING
 from dcop_runtime.model.graphs.pseudo_tree import TreePlace, pseudo_tree
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.runtime.agent import Parameters
 
-_MAX_DEFAULT_REPRESENTATIONS = 8
 _FIRST_TOP = "start from the best of some greedy solutions"
 
 
@@ -54,7 +54,7 @@ def search_places(
         linked = set(tree[name].above).union(*(contexts[child] for child in tree[name].children))
         contexts[name] = tuple(sorted(linked - {name}, key=position.__getitem__))
 
-    wanted = representations or min(len(variables) // 2, _MAX_DEFAULT_REPRESENTATIONS)
+    wanted = representations or min(len(variables) // 2, TUNING.max_default_representations)
     count = max(1, min(wanted, len(variables)))
     # Costs gather at an order's first variable, and most of all at a well-connected one.
     by_degree = sorted(list(tree)[1:], key=lambda name: -len(shape.graph[name]))

@@ -5,16 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from dcop_runtime.agents.blocks.exchange import Exchange
-from dcop_runtime.agents.blocks.tree_pass import TreePass
 from dcop_runtime.agents.bnb_adopt.consistency import Consistency
-from dcop_runtime.agents.bnb_adopt.heuristics import (
-    GUESSES,
-    choose_with_noise,
-    costs_per_guess,
-    dp2,
-)
+from dcop_runtime.agents.bnb_adopt.heuristics import choose_with_noise, costs_per_guess, dp2
 from dcop_runtime.agents.bnb_adopt.placement import SearchPlace
+from dcop_runtime.agents.bnb_adopt.tuning import TUNING
+from dcop_runtime.agents.toolkit.exchange import Exchange
+from dcop_runtime.agents.toolkit.tree_pass import TreePass
 from dcop_runtime.model.tables.costs import INF, Costs
 from dcop_runtime.model.tables.functions import LocalFunction, in_pairs, sums_in, tabular
 from dcop_runtime.model.tables.rows import RowCosts, decided_by
@@ -79,7 +75,7 @@ class Preparation:
         counted = await self._costs((f for f in functions if above.isdisjoint(f.scope)), heard)
         others = await self._costs((f for f in functions if not above.isdisjoint(f.scope)), heard)
         values = (counted + others).argmin(axis=1)
-        totals = counted[np.arange(GUESSES), values]
+        totals = counted[np.arange(TUNING.guesses), values]
         for child in place.children:
             totals = np.minimum(totals + heard[child].costs, INF)
             if layer:
@@ -105,7 +101,9 @@ class Preparation:
         agent, tables = self._agent, list(functions)
         guesses = {name: message.values for name, message in heard.items()}
         work = partial(costs_per_guess, agent.name, len(agent.values), tables, guesses)
-        cells = GUESSES * len(agent.values) * len(tables) + sum(t.tuples for t in tabular(tables))
+        cells = TUNING.guesses * len(agent.values) * len(tables) + sum(
+            t.tuples for t in tabular(tables)
+        )
         return await agent.compute(work, cells)
 
     def _below(self) -> Costs:

@@ -12,7 +12,7 @@ from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.bnb_adopt import CostReport, Guess, Heuristic, Stop, Top, Value
 from dcop_runtime.runtime.agent import Agent
-from dcop_runtime.runtime.placement import Placement, place_each_part
+from dcop_runtime.runtime.placement import Placement, place_each_component
 
 
 class BnbAdopt(Agent):
@@ -42,7 +42,7 @@ class BnbAdopt(Agent):
     @classmethod
     def place_agents(cls, shape: Shape, params: SearchParams) -> Placement[SearchPlace]:
         count = getattr(params, "representations", 1)
-        return place_each_part(shape, lambda part: search_places(shape, part, count))
+        return place_each_component(shape, lambda component: search_places(shape, component, count))
 
     async def run(self) -> None:
         try:

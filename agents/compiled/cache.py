@@ -103,7 +103,8 @@ def _candidates() -> list[Path]:
     numba notices neither its bounds check nor a change in another file, so the name covers both.
     """
     digest = hashlib.sha256(ascii((version("numba"), sys.version, checks_bounds())).encode())
-    for path in (*_kernel_files(), Path(__file__).with_name("kernel.py")):
+    constants = sorted(_AGENTS.rglob("tuning.py"))
+    for path in (*_kernel_files(), *constants, Path(__file__).with_name("kernel.py")):
         digest.update(path.read_bytes())
     digest.update(os.fsencode(_AGENTS.resolve()))
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):

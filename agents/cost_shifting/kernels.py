@@ -55,8 +55,8 @@ class Shifts(NamedTuple):
     """This is all that the sweeps of one agent change, and where each piece of it is."""
 
     offers: Ints  # for each function, each of its variables, and each value of that
-    own_offers: Ints  # where each end's own offers start
-    other_offers: Ints  # the same for each of an end's other variables
+    own_offers: Ints  # where each edge's own offers start
+    other_offers: Ints  # the same for each of an edge's other variables
     members: Members
     running: Ints  # the tables of running costs of all sums
     is_deleted: Ints  # for each value of each variable
@@ -79,7 +79,7 @@ def sweep(
     step: int, local: LocalArrays, shifts: Shifts, scale: Scale, forwards: bool, choose: bool
 ) -> tuple[int, int]:
     """Visit each own variable. After a sweep forwards, the agents' BOUNDs add up to the bound."""
-    count, checks = len(local.tables.first_end) - 1, 0
+    count, checks = len(local.tables.first_edge) - 1, 0
     while step < count and checks < CHECKS_IN_A_SLICE:
         variable = step if forwards else count - 1 - step
         checks += _take_least_costs(local, shifts, scale, variable)
@@ -94,7 +94,7 @@ def sweep(
 @kernel
 def carry_sums(step: int, local: LocalArrays, shifts: Shifts, forwards: bool) -> tuple[int, int]:
     """Work out the running costs in one direction, and change no offer."""
-    count, checks = len(local.tables.first_end) - 1, 0
+    count, checks = len(local.tables.first_edge) - 1, 0
     while step < count and checks < CHECKS_IN_A_SLICE:
         checks += _carry_sums(local, shifts, step if forwards else count - 1 - step, forwards)
         step += 1
@@ -104,10 +104,12 @@ def carry_sums(step: int, local: LocalArrays, shifts: Shifts, forwards: bool) ->
 @inlined
 def _start_of_offers(local: LocalArrays, shifts: Shifts, variable: int, function: int) -> int:
     """A variable's functions are numbered from 0: first its tables, and then its sums."""
-    end = local.tables.first_end[variable] + function
-    if end < local.tables.first_end[variable + 1]:
-        return int(shifts.own_offers[end])
-    membership = local.sums.first_membership[variable] + end - local.tables.first_end[variable + 1]
+    edge = local.tables.first_edge[variable] + function
+    if edge < local.tables.first_edge[variable + 1]:
+        return int(shifts.own_offers[edge])
+    membership = (
+        local.sums.first_membership[variable] + edge - local.tables.first_edge[variable + 1]
+    )
     return int(shifts.members.offers[membership])
 
 
@@ -116,10 +118,12 @@ def _lies_ahead(
     local: LocalArrays, shifts: Shifts, variable: int, function: int, forwards: bool
 ) -> bool:
     """Whether the sweep has yet to reach another variable of that function."""
-    end = local.tables.first_end[variable] + function
-    if end < local.tables.first_end[variable + 1]:
-        return has_later(local, variable, end) if forwards else has_earlier(local, variable, end)
-    membership = local.sums.first_membership[variable] + end - local.tables.first_end[variable + 1]
+    edge = local.tables.first_edge[variable] + function
+    if edge < local.tables.first_edge[variable + 1]:
+        return has_later(local, variable, edge) if forwards else has_earlier(local, variable, edge)
+    membership = (
+        local.sums.first_membership[variable] + edge - local.tables.first_edge[variable + 1]
+    )
     return not (shifts.members.is_last if forwards else shifts.members.is_first)[membership]
 
 
@@ -127,9 +131,9 @@ def _lies_ahead(
 def _take_least_costs(local: LocalArrays, shifts: Shifts, scale: Scale, variable: int) -> int:
     """In place of its offers, put the least that each function costs with each of its values."""
     size, checks = size_of(local, variable), 0
-    for end in range(local.tables.first_end[variable], local.tables.first_end[variable + 1]):
-        least = shifts.offers[shifts.own_offers[end] : shifts.own_offers[end] + size]
-        checks += _least_in_table(local, shifts, scale, end, -1, least)
+    for edge in range(local.tables.first_edge[variable], local.tables.first_edge[variable + 1]):
+        least = shifts.offers[shifts.own_offers[edge] : shifts.own_offers[edge] + size]
+        checks += _least_in_table(local, shifts, scale, edge, -1, least)
     sums, members = local.sums, shifts.members
     for m in range(sums.first_membership[variable], sums.first_membership[variable + 1]):
         length = members.length[m]
@@ -149,7 +153,7 @@ def _take_least_costs(local: LocalArrays, shifts: Shifts, scale: Scale, variable
 
 @inlined
 def _least_in_table(
-    local: LocalArrays, shifts: Shifts, scale: Scale, end: int, chosen_before: int, least: Ints
+    local: LocalArrays, shifts: Shifts, scale: Scale, edge: int, chosen_before: int, least: Ints
 ) -> int:
     """Fill in the least that a table costs with each value, with the other variables' offers.
 
@@ -158,11 +162,11 @@ def _least_in_table(
     tables, size, checks = local.tables, len(least), 0
     for value in range(size):
         least[value] = INF
-    for row in range(tables.rows[end]):
+    for row in range(tables.rows[edge]):
         offered = 0
-        for place in range(tables.first_other[end], tables.first_other[end + 1]):
+        for place in range(tables.first_other[edge], tables.first_other[edge + 1]):
             other, theirs = tables.others[place], row
-            if tables.first_other[end + 1] - tables.first_other[end] > 1:
+            if tables.first_other[edge + 1] - tables.first_other[edge] > 1:
                 theirs = row // tables.strides[place] % size_of(local, other)
             if local.position[other] < chosen_before:
                 offered += 0 if theirs == shifts.choices[other] else INF
@@ -171,7 +175,7 @@ def _least_in_table(
             if offered >= FORBIDDEN:
                 break
         if offered < FORBIDDEN:
-            cells = tables.cells[tables.start[end] + row * size :]
+            cells = tables.cells[tables.start[edge] + row * size :]
             for value in range(size):
                 least[value] = min(least[value], scaled(cells[value], scale) + offered)
             checks += size
@@ -189,7 +193,7 @@ def _share_out(
     divided by the number of functions ahead or behind, whichever is larger, as TRW-S does.
     """
     size, start = size_of(local, variable), local.first_value[variable]
-    functions = local.tables.first_end[variable + 1] - local.tables.first_end[variable]
+    functions = local.tables.first_edge[variable + 1] - local.tables.first_edge[variable]
     functions += local.sums.first_membership[variable + 1] - local.sums.first_membership[variable]
     is_deleted, own = shifts.is_deleted[start : start + size], shifts.shares[:size]
     for value in range(size):
@@ -282,8 +286,8 @@ def _choose(local: LocalArrays, shifts: Shifts, scale: Scale, variable: int) -> 
     for value in range(size):
         is_out = shifts.is_deleted[start + value]
         ranks[value] = INF if is_out else scaled(local.unary[start + value], scale)
-    for end in range(tables.first_end[variable], tables.first_end[variable + 1]):
-        checks += _least_in_table(local, shifts, scale, end, variable, least)
+    for edge in range(tables.first_edge[variable], tables.first_edge[variable + 1]):
+        checks += _least_in_table(local, shifts, scale, edge, variable, least)
         _add_rises(least, ranks)
     for m in range(sums.first_membership[variable], sums.first_membership[variable + 1]):
         ahead = shifts.running[members.running[m] + members.length[m] :]
@@ -330,13 +334,13 @@ def _add_cost_of_choice(local: LocalArrays, shifts: Shifts, variable: int) -> in
     """Add to COST what the choices cost in the functions whose last variable this is."""
     tables, sums, value, checks = local.tables, local.sums, shifts.choices[variable], 1
     _add_cost(shifts, local.unary[local.first_value[variable] + value])
-    for end in range(tables.first_end[variable], tables.first_end[variable + 1]):
-        if not has_later(local, variable, end):
+    for edge in range(tables.first_edge[variable], tables.first_edge[variable + 1]):
+        if not has_later(local, variable, edge):
             row = 0
-            for other in range(tables.first_other[end], tables.first_other[end + 1]):
+            for other in range(tables.first_other[edge], tables.first_other[edge + 1]):
                 row += tables.strides[other] * shifts.choices[tables.others[other]]
             _add_cost(
-                shifts, tables.cells[tables.start[end] + row * size_of(local, variable) + value]
+                shifts, tables.cells[tables.start[edge] + row * size_of(local, variable) + value]
             )
             checks += 1
     for m in range(sums.first_membership[variable], sums.first_membership[variable + 1]):

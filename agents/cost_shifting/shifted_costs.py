@@ -7,9 +7,9 @@ import numpy as np
 from dcop_runtime.agents.anytime.local_problem import ints, joined
 from dcop_runtime.agents.anytime.routes import Route
 from dcop_runtime.agents.anytime.workspace import Workspace
-from dcop_runtime.agents.blocks.exchange import Exchange
 from dcop_runtime.agents.cost_shifting.kernels import Members, Scale, Shifts
 from dcop_runtime.agents.cost_shifting.scale import scaled_up
+from dcop_runtime.agents.toolkit.exchange import Exchange
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.model.tables.running import Grid
 
@@ -56,20 +56,20 @@ class ShiftedCosts:
         cells = self._place_table_offers(meter)
         members, cells = self._place_members(cells)
         tables, largest = problem.arrays.tables, max(problem.sizes[: len(problem.own)])
-        end_starts = [self.offer_starts[table] for table in tables.table.tolist()]
+        edge_starts = [self.offer_starts[table] for table in tables.table.tolist()]
         others, first_other = tables.others.tolist(), tables.first_other.tolist()
-        first_end = tables.first_end.tolist()
+        first_edge = tables.first_edge.tolist()
         self.shifts = Shifts(
             offers=np.zeros(cells, np.int64),
             own_offers=ints(
                 starts[variable]
                 for variable in range(len(problem.own))
-                for starts in end_starts[first_end[variable] : first_end[variable + 1]]
+                for starts in edge_starts[first_edge[variable] : first_edge[variable + 1]]
             ),
             other_offers=ints(
                 starts[other]
-                for end, starts in enumerate(end_starts)
-                for other in others[first_other[end] : first_other[end + 1]]
+                for edge, starts in enumerate(edge_starts)
+                for other in others[first_other[edge] : first_other[edge + 1]]
             ),
             members=members,
             running=np.zeros(self._first_running[-1], np.int64),

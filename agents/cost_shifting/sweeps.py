@@ -1,4 +1,4 @@
-"""One agent's part in sweeps to and fro, which raise a lower bound (TRW-S; Kolmogorov, 2006).
+"""One agent's role in sweeps to and fro, which raise a lower bound (TRW-S; Kolmogorov, 2006).
 
 - A sweep goes through all variables in order. An agent waits for the offers of the neighbours that
   the sweep has passed, visits its own variables, and sends its offers to those ahead.
@@ -17,21 +17,16 @@ from dcop_runtime.agents.cost_shifting import kernels
 from dcop_runtime.agents.cost_shifting.kernels import Scale, Shifts
 from dcop_runtime.agents.cost_shifting.scale import scale_for, scaled_down
 from dcop_runtime.agents.cost_shifting.shifted_costs import ShiftedCosts
+from dcop_runtime.agents.cost_shifting.tuning import TUNING
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.protocols.anytime import Census, Offers, RunningCosts, SweepResult, Totals
 from dcop_runtime.protocols.base import unchecked
-
-# Choosing makes a sweep half as long again, and one cycle's plan is much like the next one's.
-_CYCLES_BETWEEN_CHOICES = 4
-_CYCLES_TO_SETTLE = 2  # no gain counts as slow until after these
 
 # An agent wakes for two sweeps and twice for the result, and a fifth step stands for the rest.
 _STEPS_IN_A_CYCLE = 5
 _MESSAGES_FOR_A_LINK = 3  # a cycle sends just one, but that is packed for its receiver alone
 _PASSES_OVER_AN_OFFER = 10  # about so many loops of a sweep go through each offer
 
-PATIENCE = 0.002
-"""Once a cycle closes less than this share of the gap, other methods use the time better."""
 
 _offers, _result = unchecked(Offers), unchecked(SweepResult)
 
@@ -45,7 +40,7 @@ class Sweeps:
         self._incumbent = incumbent = workspace.incumbent
         census = workspace.census
         self.shifted = shifted
-        self.scale = scale_for(min(incumbent.limit, census.ceiling + 1), census.ends)
+        self.scale = scale_for(min(incumbent.limit, census.ceiling + 1), census.edges)
         self.cycles = 0
         self._scaled_bound = 0  # of the latest cycle
         self._was_reported = np.zeros(len(self._problem.arrays.unary), np.int64)
@@ -55,7 +50,7 @@ class Sweeps:
         own = workspace.own
         shifted = await workspace.compute(
             lambda meter: ShiftedCosts(workspace, meter),
-            effort.OF_AN_ITEM * own.ends + own.grid_checks,
+            effort.OF_AN_ITEM * own.edges + own.grid_checks,
         )
         sweeps = cls(workspace, shifted)
         await sweeps._find_what_later_members_add()
@@ -74,12 +69,12 @@ class Sweeps:
             if self._incumbent.is_proven:
                 return
             before, is_last = self._scaled_bound, is_slow or cycle == cycles
-            await self._cycle(choose=is_last or self.cycles % _CYCLES_BETWEEN_CHOICES == 0)
+            await self._cycle(choose=is_last or self.cycles % TUNING.cycles_between_choices == 0)
             if is_last:
                 return
             gain = (self._scaled_bound - before) * 2.0 ** (self.scale.coarser - self.scale.finer)
             is_slow = gain < patience * (self.scale.top - self._incumbent.bound)
-            is_slow = is_slow and self.cycles > _CYCLES_TO_SETTLE and patience > 0
+            is_slow = is_slow and self.cycles > TUNING.cycles_to_settle and patience > 0
 
     async def _cycle(self, *, choose: bool) -> None:
         """Sweep backwards and forwards, agree on the bound, and delete what it rules out."""
@@ -93,7 +88,7 @@ class Sweeps:
         if result.cost < incumbent.limit:
             incumbent.offer(self._problem.named(shifts.choices.tolist()), result.cost)
         if self.cycles and not result.was_clipped and not self.scale.coarser:
-            self._delete_dear_values()
+            self._prune_values()
         self._report_deletions()
         self._scaled_bound, self.cycles = result.bound, self.cycles + 1
         bound = scaled_down(result.bound, self.scale)
@@ -149,13 +144,13 @@ class Sweeps:
             lambda meter: in_slices(kernels.carry_sums, len(self._problem.own), meter, *arguments),
             workspace.own.grid_checks,
         )
-        for name, part in zip(
+        for name, payload in zip(
             ahead.neighbours.partners, ahead.running.pack(shifts.running), strict=True
         ):
-            if part:
-                workspace.agent.send(name, RunningCosts(running=part))
+            if payload:
+                workspace.agent.send(name, RunningCosts(running=payload))
 
-    def _delete_dear_values(self) -> None:
+    def _prune_values(self) -> None:
         """Delete each value with which no plan can beat the best.
 
         No visit lowers the bound, so a value's excess in this cycle adds to the last cycle's bound.
@@ -226,9 +221,9 @@ class Sweeps:
 
     def _tell_totals(self, totals: Ints, *, forwards: bool) -> None:
         ahead = self.shifted.sides[forwards]
-        for name, part in zip(ahead.neighbours.partners, ahead.totals.pack(totals), strict=True):
-            if part:
-                self._workspace.agent.send(name, Totals(totals=part))
+        for name, payload in zip(ahead.neighbours.partners, ahead.totals.pack(totals), strict=True):
+            if payload:
+                self._workspace.agent.send(name, Totals(totals=payload))
 
 
 def effort_of_a_cycle(census: Census, waits: effort.Waits) -> int:

@@ -7,16 +7,10 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from dcop_runtime.agents.inference.sparse_join import Budget, Lookup, join_step
+from dcop_runtime.agents.inference.tuning import TUNING
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.model.tables.dense import DenseTable, sizes_of, sum_and_project
 from dcop_runtime.model.tables.sparse import SparseTable, Table, as_dense
-
-SMALL_CELLS = 1 << 12
-"""A table this small is dense whatever it holds."""
-
-_MIN_DENSITY_TO_JOIN = 1 / 16  # a dense cell is about that much quicker than a row
-_MIN_DENSITY_TO_STORE = 1 / 4  # and takes about that much of its memory
-_SAMPLE_ROWS = 128
 
 
 def cells(tables: Iterable[Table]) -> int:
@@ -38,7 +32,8 @@ def combine(
     """
     size = cells(tables)
     if size <= budget.max_tuples and (
-        size <= SMALL_CELLS or _density(tables, filters, budget, meter) >= _MIN_DENSITY_TO_JOIN
+        size <= TUNING.small_cells
+        or _density(tables, filters, budget, meter) >= TUNING.min_density_to_join
     ):
         kept = [name for name in keep if name in sizes_of(tables)]
         guards = [as_dense(t, meter) for t in _restricted(filters, kept, budget, meter)]
@@ -73,7 +68,10 @@ def _stored(table: Table, budget: Budget, meter: Meter) -> Table:
     size = math.prod(table.sizes)
     if size > budget.max_tuples:
         return table
-    if size <= SMALL_CELLS or np.count_nonzero(table.costs < INF) >= size * _MIN_DENSITY_TO_STORE:
+    if (
+        size <= TUNING.small_cells
+        or np.count_nonzero(table.costs < INF) >= size * TUNING.min_density_to_store
+    ):
         return as_dense(table, meter)
     return SparseTable.of(table, meter) if isinstance(table, DenseTable) else table
 
@@ -85,7 +83,7 @@ def _restricted(
     if budget.ub >= INF:  # then only a forbidden tuple can filter, and most tables have none
         filters = [t for t in filters if isinstance(t, SparseTable) or _forbids_any(t, meter)]
     projected = [table.project(scope, meter) for table in filters]
-    return merge_small(projected, min(SMALL_CELLS, budget.max_tuples), meter)
+    return merge_small(projected, min(TUNING.small_cells, budget.max_tuples), meter)
 
 
 def _forbids_any(table: DenseTable, meter: Meter) -> bool:
@@ -98,12 +96,12 @@ def _density(
 ) -> float:
     """The share of tuples that would survive, from a fixed sample."""
     sizes = sizes_of(tables)
-    noise = np.frombuffer(random.Random(0).randbytes(4 * _SAMPLE_ROWS * len(sizes)), "<u4")
-    draws = noise.reshape(len(sizes), _SAMPLE_ROWS)
+    noise = np.frombuffer(random.Random(0).randbytes(4 * TUNING.sample_rows * len(sizes)), "<u4")
+    draws = noise.reshape(len(sizes), TUNING.sample_rows)
     columns = {name: draw % size for (name, size), draw in zip(sizes.items(), draws, strict=True)}
-    total = np.zeros(_SAMPLE_ROWS, np.int64)
+    total = np.zeros(TUNING.sample_rows, np.int64)
     for table in [*tables, *(table.project(sizes, meter) for table in filters)]:
-        total = np.minimum(total + Lookup(table)(columns, _SAMPLE_ROWS, meter), INF)
+        total = np.minimum(total + Lookup(table)(columns, TUNING.sample_rows, meter), INF)
     return float(np.mean(total < budget.ub))
 
 
@@ -111,7 +109,7 @@ def _sparse_sum(
     tables: Sequence[Table], filters: Sequence[Table], budget: Budget, meter: Meter
 ) -> SparseTable:
     """Each step is filtered by the tables not yet joined, as well as by `filters`."""
-    limit = min(SMALL_CELLS, budget.max_tuples)
+    limit = min(TUNING.small_cells, budget.max_tuples)
     left = merge_small(tables, limit, meter)
     variables = sizes_of(tables)
     filters = _restricted(filters, variables, budget, meter)

@@ -16,6 +16,7 @@ from dcop_runtime.agents.inference.cluster_node import (
 from dcop_runtime.agents.inference.mini_buckets import Eliminator
 from dcop_runtime.agents.inference.running_totals import eliminate_in_turn
 from dcop_runtime.agents.inference.sparse_join import Budget, OverBudgetError
+from dcop_runtime.agents.inference.tuning import TUNING
 from dcop_runtime.errors import about
 from dcop_runtime.model.graphs.cluster_tree import ClusterTree
 from dcop_runtime.model.graphs.shape import Shape
@@ -29,7 +30,6 @@ from dcop_runtime.runtime.placement import Placement, TooLargeError
 
 _ADVICE = "raise max_tuples, or try dimctef"
 _TOTALS_HINT = "the running totals of a sum do not fit: raise max_tuples, or try a search"
-_ARITY_ONCE_INEXACT = 2
 
 
 class Dcte(Agent):
@@ -82,7 +82,7 @@ class Dcte(Agent):
             await node.tell_children(self.exact_sum)
 
         fixed = await node.hear_fixed_values()
-        r = len(node.cluster.decides) if fits else _ARITY_ONCE_INEXACT
+        r = len(node.cluster.decides) if fits else TUNING.arity_once_inexact
         eliminator = Eliminator(r, Budget(INF, self.params.max_tuples), filtering=False)
         values, bound = await node.choose_values(fixed, eliminator)
         if eliminator.over_budget:

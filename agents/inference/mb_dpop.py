@@ -13,10 +13,10 @@ from itertools import product
 import anyio.lowlevel
 import numpy as np
 
-from dcop_runtime.agents.blocks.exchange import Exchange
 from dcop_runtime.agents.inference.algebra import cells
 from dcop_runtime.agents.inference.cluster_node import MemoryParams
 from dcop_runtime.agents.inference.cycle_cuts import CutPlace, cut_places
+from dcop_runtime.agents.toolkit.exchange import Exchange
 from dcop_runtime.model.graphs.cluster_tree import min_fill_tree
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.costs import INF, Meter

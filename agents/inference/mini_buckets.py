@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from dcop_runtime.agents.inference.algebra import SMALL_CELLS, cells, combine, merge_small
+from dcop_runtime.agents.inference.algebra import cells, combine, merge_small
 from dcop_runtime.agents.inference.sparse_join import Budget, OverBudgetError
+from dcop_runtime.agents.inference.tuning import TUNING
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.model.tables.dense import DenseTable, sizes_of, sum_and_project
 from dcop_runtime.model.tables.sparse import Table, as_dense
@@ -43,7 +44,7 @@ class Eliminator:
                 waiting.append(members)
         common: list[Table] = []
         if self.filtering and waiting:
-            limit = min(SMALL_CELLS, self.budget.max_tuples)
+            limit = min(TUNING.small_cells, self.budget.max_tuples)
             common = merge_small([*opposite, *results], limit, meter)
         active = [table for members in waiting for table in members]
         dropped: list[str] = []

@@ -25,6 +25,7 @@ from dcop_runtime.agents.inference.cluster_node import (
 from dcop_runtime.agents.inference.mini_buckets import Eliminator
 from dcop_runtime.agents.inference.running_totals import add_terms
 from dcop_runtime.agents.inference.sparse_join import Budget
+from dcop_runtime.agents.inference.tuning import TUNING
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.model.tables.functions import tabular
@@ -32,10 +33,6 @@ from dcop_runtime.model.tables.sparse import Table
 from dcop_runtime.protocols.inference import CostFunctions, UpperBound, UpperBoundWithTotals
 from dcop_runtime.runtime.agent import Agent, Guarantee, Outcome
 from dcop_runtime.runtime.placement import Placement
-
-_FIRST_R = 2
-_PATIENCE = 2  # rounds that may hit max_tuples and gain nothing, before the run gives up
-_MIN_R_TO_CHOOSE = 4  # a cluster's own choice is sent nowhere, so it may be a little wider
 
 
 class BoundedParams(TreeParams):
@@ -52,7 +49,7 @@ class MiniClusterParams(BoundedParams):
 
 
 class IterativeParams(BoundedParams):
-    first_r: int = Field(default=_FIRST_R, ge=1, description="r in the first round")
+    first_r: int = Field(default=TUNING.first_r, ge=1, description="r in the first round")
 
 
 class Dmcte(Agent):
@@ -90,7 +87,7 @@ class Dmcte(Agent):
             await self.round(r)
             gained = before != (self.lb, self.ub)
             fruitless = 0 if gained else fruitless + self.over_budget
-            if self.lb >= self.ub or fruitless >= _PATIENCE:
+            if self.lb >= self.ub or fruitless >= TUNING.patience:
                 break
         if self.node.cluster.parent is None and self.over_budget and self.lb < self.ub:
             hint = f"tables were cut down to max_tuples={self.params.max_tuples}; more may help"
@@ -102,7 +99,7 @@ class Dmcte(Agent):
 
     async def round(self, r: int) -> None:
         parent, children = self.node.cluster.parent, self.node.cluster.children
-        upward, chooser = self.eliminator(r), self.eliminator(max(r, _MIN_R_TO_CHOOSE))
+        upward, chooser = self.eliminator(r), self.eliminator(max(r, TUNING.min_r_to_choose))
         upward.exact = await self.node.hear_children() and self.node.has_all_sums
         if parent is not None:
             work = partial(self.summary, upward, parent, self.node.below)
@@ -173,7 +170,7 @@ class Dmctef(Dmcte):
     filtering = True
 
     def arities(self) -> Iterable[int]:
-        return sorted({min(_FIRST_R, self.params.r), self.params.r})
+        return sorted({min(TUNING.first_r, self.params.r), self.params.r})
 
 
 class Dimctef(Dmcte):

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dcop_runtime.agents.inference.tuning import TUNING
 from dcop_runtime.model.tables.costs import INF, Costs, Meter
 from dcop_runtime.model.tables.dense import DenseTable
 from dcop_runtime.model.tables.sparse import Column, SparseTable, Table, pack
-
-PIECE_ROWS = 1 << 16
 
 
 class OverBudgetError(Exception):
@@ -67,7 +66,7 @@ def join_step(
         [column[:0] for column in (*rows.columns, *(listed.columns[a] for a in new), rows.costs)]
     ]
     survivors = 0
-    piece_rows = min(PIECE_ROWS, budget.max_tuples)
+    piece_rows = min(TUNING.piece_rows, budget.max_tuples)
     for left, right in _matches(rows.keys(shared), listed.keys(shared), piece_rows):
         meter.checkpoint()
         meter.checks += len(left)

@@ -6,19 +6,17 @@ import numpy as np
 from pydantic import Field
 
 from dcop_runtime.agents.anytime.temperature import TIES_ONLY, Cooling, temperatures
-from dcop_runtime.agents.blocks.rounds import Rounds
-from dcop_runtime.agents.blocks.tree_pass import TreePass
 from dcop_runtime.agents.lns.placement import RegionPlace, region_places
 from dcop_runtime.agents.lns.regions import Regions, highest_cost
+from dcop_runtime.agents.lns.tuning import TUNING
+from dcop_runtime.agents.toolkit.rounds import Rounds
+from dcop_runtime.agents.toolkit.tree_pass import TreePass
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.tables.functions import sums_in
-from dcop_runtime.protocols.anytime import Free, RegionCosts, RegionSeed, RegionValues, Steps
+from dcop_runtime.protocols.anytime import Free, RegionCosts, RegionSeed, RegionValues, UphillSizes
 from dcop_runtime.runtime.agent import Agent, Outcome, Parameters
-from dcop_runtime.runtime.placement import Placement, place_each_part
+from dcop_runtime.runtime.placement import Placement, place_each_component
 
-# A run begins and ends with this many rounds without noise. The first ones reach a local minimum,
-# whose steps in cost set the temperatures, and the last ones undo what the noise has left.
-_DESCENT_ROUNDS = 4
 _SALT_BITS = 48  # few enough that every reader of JSON keeps the number exact
 
 
@@ -34,7 +32,7 @@ class Lns(Agent):
     """Large neighbourhood search: exact moves over regions of bounded width."""
 
     algorithm = "lns"
-    messages = (*Rounds.messages, RegionSeed, Free, RegionCosts, RegionValues, Steps)
+    messages = (*Rounds.messages, RegionSeed, Free, RegionCosts, RegionValues, UphillSizes)
     Params = LnsParams
     Place = RegionPlace
     params: LnsParams
@@ -42,7 +40,7 @@ class Lns(Agent):
 
     @classmethod
     def place_agents(cls, shape: Shape, params: LnsParams) -> Placement[RegionPlace]:
-        return place_each_part(shape, partial(region_places, shape))
+        return place_each_component(shape, partial(region_places, shape))
 
     async def run(self) -> Outcome:
         rounds, place = Rounds(self, self.params.cycles), self.place
@@ -55,9 +53,9 @@ class Lns(Agent):
             lambda a, b: RegionSeed(salt=a.salt, highest=max(a.highest, b.highest)),
         )
         regions = Regions(self, functions, self.params.max_tuples, seed)
-        schedule, number = [TIES_ONLY] * _DESCENT_ROUNDS, 0
+        schedule, number = [TIES_ONLY] * TUNING.descent_rounds, 0
         async for round in rounds:
-            if number == _DESCENT_ROUNDS:
+            if number == TUNING.descent_rounds:
                 schedule += await self.cooling(tree, round.costs())
             round.value = await regions.move(number, round.values, schedule[number])
             number += 1
@@ -68,8 +66,8 @@ class Lns(Agent):
         least = min(costs)
         step = min((cost - least for cost in costs if cost > least), default=0)
         cooling = await Cooling.agreed(tree, np.array([step], float))
-        rounds, heat = max(self.params.cycles - 2 * _DESCENT_ROUNDS, 0), self.params.heat
+        rounds, heat = max(self.params.cycles - 2 * TUNING.descent_rounds, 0), self.params.heat
         return [
             *temperatures(cooling, rounds, heat),
-            *[TIES_ONLY] * _DESCENT_ROUNDS,
+            *[TIES_ONLY] * TUNING.descent_rounds,
         ]

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dcop_runtime.agents.blocks.exchange import Exchange
-from dcop_runtime.agents.blocks.tree_pass import TreePass
 from dcop_runtime.agents.lns.placement import RegionPlace
+from dcop_runtime.agents.lns.tuning import TUNING
+from dcop_runtime.agents.toolkit.exchange import Exchange
+from dcop_runtime.agents.toolkit.tree_pass import TreePass
 from dcop_runtime.model.tables.costs import INF, Meter, highest_finite
 from dcop_runtime.model.tables.dense import DenseTable
 from dcop_runtime.model.tables.functions import LocalFunction, as_table, sums_in
@@ -22,9 +23,6 @@ from dcop_runtime.model.tables.sums import Sum
 from dcop_runtime.protocols.anytime import Free, RegionCosts, RegionSeed, RegionTable, RegionValues
 from dcop_runtime.runtime.agent import Agent
 
-# A forbidden tuple costs this many times the highest finite cost. That is above any likely total,
-# and leaves 29 of a float's 53 bits for the small costs beside it.
-_FORBIDDEN_FACTOR = 2.0**24
 # Variables with one value add axes but no cells, and numpy allows an array only so many axes.
 _MAX_AXES = 24
 # These are SplitMix64's constants, which turn consecutive numbers into unrelated ones.
@@ -39,7 +37,7 @@ Floats = NDArray[np.float64]
 
 
 class Regions:
-    """Plays one agent's part in each round. A variable goes by its position in the order."""
+    """Plays one agent's role in each round. A variable goes by its position in the order."""
 
     def __init__(
         self, agent: Agent, functions: Sequence[LocalFunction], max_tuples: int, seed: RegionSeed
@@ -49,7 +47,7 @@ class Regions:
         self._max_tuples = max_tuples
         self._salt = seed.salt
         self._noise = np.random.default_rng(agent.random.getrandbits(64))
-        self._forbidden = _FORBIDDEN_FACTOR * (seed.highest + 1)
+        self._forbidden = TUNING.forbidden_factor * (seed.highest + 1)
         self._position = place.position
         self._positions = dict(zip(place.neighbours, place.positions, strict=True)) | {
             agent.name: place.position

@@ -6,10 +6,10 @@ Their agents wake on a timer. Ours wake on messages, so that a run can be replay
 
 from pydantic import Field
 
-from dcop_runtime.agents.blocks.steps import Steps
 from dcop_runtime.agents.local_search.dsa import DsaParams, floor_of, moves_from
 from dcop_runtime.agents.local_search.max_sum import MaxSum, MaxSumParams, first_beliefs
 from dcop_runtime.agents.local_search.placement import LocalSearch
+from dcop_runtime.agents.toolkit.steps import AsyncSteps
 from dcop_runtime.protocols.base import unchecked
 from dcop_runtime.protocols.local_search import Moved, NewMarginals
 from dcop_runtime.runtime.agent import Outcome
@@ -30,12 +30,12 @@ class ADsa(LocalSearch):
     """DSA with no rounds: an agent may move whenever a neighbour has."""
 
     algorithm = "a-dsa"
-    messages = (Moved, *Steps.messages)
+    messages = (Moved, *AsyncSteps.messages)
     Params = ADsaParams
     params: ADsaParams
 
     async def run(self) -> Outcome:
-        steps, neighbours = Steps(self, self.params.cycles), self.place.neighbours
+        steps, neighbours = AsyncSteps(self, self.params.cycles), self.place.neighbours
         floor = await floor_of(self, steps.neighbourhood.tables)
         costs = self.row_costs(steps.neighbourhood.evaluated)
         self.broadcast(neighbours, Moved(value=steps.value))
@@ -56,13 +56,13 @@ class AMaxSum(LocalSearch):
     """Max-Sum with no rounds: an agent renews its messages whenever one that it hears changes."""
 
     algorithm = "a-max-sum"
-    messages = (NewMarginals, *Steps.messages)
+    messages = (NewMarginals, *AsyncSteps.messages)
     Params = AMaxSumParams
     kernels_for = MaxSum.kernels_for
     sent: dict[str, bytes]
 
     async def run(self) -> Outcome:
-        steps = Steps(self, self.params.cycles)
+        steps = AsyncSteps(self, self.params.cycles)
         self.sent = {}
         if self.place.neighbours:
             beliefs = await first_beliefs(self, steps.neighbourhood.tables)

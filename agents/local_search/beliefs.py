@@ -8,12 +8,11 @@ import numpy as np
 
 from dcop_runtime.agents.local_search import kernels
 from dcop_runtime.agents.local_search.factors import Factor, Floats, TableFactor
+from dcop_runtime.agents.local_search.tuning import TUNING
 from dcop_runtime.model.tables.costs import Meter
 from dcop_runtime.model.tables.functions import in_common
 from dcop_runtime.protocols.local_search import Marginals, NewMarginals
 
-_MAX_FACTORS_MIXED = 64  # the matrix product takes the square of their number
-_MAX_CELLS_STACKED = 1 << 12  # a larger table gains too little by it to be worth a copy
 _NUMBER_BYTES = 8
 
 
@@ -45,7 +44,7 @@ class Beliefs:
         # Its rows: the unary costs, the message from each factor, and the last one to each.
         self._state = np.zeros((2 * count + 1, size))
         self._state[0] = unary
-        self._mixer = _mixer(count, damping) if count <= _MAX_FACTORS_MIXED else None
+        self._mixer = _mixer(count, damping) if count <= TUNING.max_factors_mixed else None
 
         # A message has a row for each factor in common. Two leaves of a `graphcolouring` have none.
         common = in_common(factor.others for factor in factors)
@@ -62,7 +61,7 @@ class Beliefs:
         for number, factor in enumerate(factors):
             own_starts = [starts[number, other] for other in factor.others]
             is_pair = isinstance(factor, TableFactor) and len(factor.others) == 1
-            if is_pair and factor.checks <= _MAX_CELLS_STACKED:
+            if is_pair and factor.checks <= TUNING.max_cells_stacked:
                 pairs.append((1 + number, *own_starts, len(factor.costs)))
                 tables.append(factor.costs)
             else:

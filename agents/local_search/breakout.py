@@ -8,10 +8,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from dcop_runtime.agents.blocks.rounds import Rounds
 from dcop_runtime.agents.local_search.mgm import a_cheapest, wins
 from dcop_runtime.agents.local_search.penalties import Manner, Penalised, Penalties, Scope
 from dcop_runtime.agents.local_search.placement import LocalSearch, RoundParams
+from dcop_runtime.agents.toolkit.rounds import Rounds
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.functions import in_common, sums_in
 from dcop_runtime.protocols.local_search import Improve, Sync

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from dcop_runtime.agents.blocks.rounds import Rounds
 from dcop_runtime.agents.local_search.placement import LocalSearch, RoundParams
+from dcop_runtime.agents.toolkit.rounds import Rounds
 from dcop_runtime.model.tables.dense import DenseTable
 from dcop_runtime.model.tables.functions import Tabular
 from dcop_runtime.runtime.agent import Agent, Outcome

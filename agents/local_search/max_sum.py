@@ -5,16 +5,15 @@ from types import ModuleType
 import numpy as np
 from pydantic import Field
 
-from dcop_runtime.agents.blocks.rounds import Rounds
 from dcop_runtime.agents.local_search import kernels
 from dcop_runtime.agents.local_search.beliefs import Beliefs
 from dcop_runtime.agents.local_search.factors import added, factors_of, split
 from dcop_runtime.agents.local_search.placement import LocalSearch, RoundParams, RoundPlace
+from dcop_runtime.agents.local_search.tuning import TUNING
+from dcop_runtime.agents.toolkit.rounds import Rounds
 from dcop_runtime.model.tables.functions import Tabular, sums_in
 from dcop_runtime.protocols.local_search import Marginals
 from dcop_runtime.runtime.agent import MAX_CHECKS_INLINE, Agent, Outcome
-
-_PREFERENCE_AMONG_CYCLES = 0.9
 
 
 class MaxSumParams(RoundParams):
@@ -59,7 +58,7 @@ def _beliefs(agent: Agent, functions: list[Tabular]) -> Beliefs:
     # Costs are integers, so preferences that add up to less than one only break ties, and
     # keep a tree exact. Around cycles, ones that small would take many rounds to tell.
     has_cycles = agent.place.has_cycles or share
-    most = _PREFERENCE_AMONG_CYCLES if has_cycles else 1 / agent.place.group_size
+    most = TUNING.preference_among_cycles if has_cycles else 1 / agent.place.group_size
     noise = np.array([most * agent.random.random() for _ in agent.values])
     unary = added((f for f in functions if f.scope == (name,)), (name,), agent.meter, noise)
     factors = factors_of(name, functions, sums_in(agent.view.functions), agent.meter)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from random import Random
 from typing import TypeVar
 
-from dcop_runtime.agents.blocks.rounds import Rounds
 from dcop_runtime.agents.local_search.placement import LocalSearch, RoundParams
+from dcop_runtime.agents.toolkit.rounds import Rounds
 from dcop_runtime.protocols.local_search import Gain, Improve
 from dcop_runtime.runtime.agent import Outcome
 

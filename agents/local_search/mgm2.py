@@ -6,10 +6,10 @@ from operator import sub
 
 from pydantic import Field
 
-from dcop_runtime.agents.blocks.exchange import Exchange
-from dcop_runtime.agents.blocks.rounds import Rounds
 from dcop_runtime.agents.local_search.mgm import a_cheapest, wins
 from dcop_runtime.agents.local_search.placement import LocalSearch, RoundParams
+from dcop_runtime.agents.toolkit.exchange import Exchange
+from dcop_runtime.agents.toolkit.rounds import Rounds
 from dcop_runtime.model.tables.costs import Meter
 from dcop_runtime.protocols.local_search import Gain, Go, Offer, Reply
 from dcop_runtime.runtime.agent import Outcome

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from dcop_runtime.model.graphs.shape import Shape, shallow_tree
 from dcop_runtime.runtime.agent import Agent, Parameters
-from dcop_runtime.runtime.placement import Placement, place_each_part
+from dcop_runtime.runtime.placement import Placement, place_each_component
 
 
 class RoundParams(Parameters):
@@ -57,4 +57,4 @@ class LocalSearch(Agent):
 
     @classmethod
     def place_agents(cls, shape: Shape, params: Any) -> Placement[RoundPlace]:
-        return place_each_part(shape, partial(round_places, shape))
+        return place_each_component(shape, partial(round_places, shape))

@@ -95,14 +95,14 @@ def account(
             cost, broken, checks = cost + (found & (INF - 1)), broken + (found >= INF), checks + 1
     for variable in range(own):
         is_broken[variable], value = 0, values[variable]
-        for end in range(tables.first_end[variable], tables.first_end[variable + 1]):
-            if is_loose[end] and not (only_last and has_later(local, variable, end)):
+        for edge in range(tables.first_edge[variable], tables.first_edge[variable + 1]):
+            if is_loose[edge] and not (only_last and has_later(local, variable, edge)):
                 found = tables.cells[
-                    first_cell(local, values, end, size_of(local, variable)) + value
+                    first_cell(local, values, edge, size_of(local, variable)) + value
                 ]
                 is_broken[variable] |= found >= INF
                 is_counted, checks = True, checks + 1
-                for other in range(tables.first_other[end], tables.first_other[end + 1]):
+                for other in range(tables.first_other[edge], tables.first_other[edge + 1]):
                     is_counted &= not variable < tables.others[other] < own
                 cost += (found & (INF - 1)) * is_counted
                 broken += (found >= INF) and is_counted

@@ -15,7 +15,6 @@ import numpy as np
 
 from dcop_runtime.agents.anytime import effort
 from dcop_runtime.agents.anytime.routes import MisfitError, Route
-from dcop_runtime.agents.blocks.exchange import Exchange
 from dcop_runtime.agents.market import plan_kernels
 from dcop_runtime.agents.market.placement import MarketPlace
 from dcop_runtime.agents.market.plan_kernels import WeightRule
@@ -23,6 +22,7 @@ from dcop_runtime.agents.market.relaxation import Relaxation, note_usage
 from dcop_runtime.agents.market.tuning import TUNING
 from dcop_runtime.agents.subproblems.interface import BestResponder
 from dcop_runtime.agents.subproblems.penalty_kernels import Penalties, Rows
+from dcop_runtime.agents.toolkit.exchange import Exchange
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.protocols.anytime import Census
 from dcop_runtime.protocols.base import unchecked
@@ -47,8 +47,8 @@ class PlanRounds:
         self._units = np.maximum(
             relaxation.cost_scale / curves.units, TUNING.share_of_a_slope * curves.slopes
         )
-        ends = np.r_[0, subproblem.is_loose.cumsum()].take(local.tables.first_end)
-        has_loose = np.diff(ends) + np.diff(local.apart.first_other) > 0
+        edges = np.r_[0, subproblem.is_loose.cumsum()].take(local.tables.first_edge)
+        has_loose = np.diff(edges) + np.diff(local.apart.first_other) > 0
         self._has_loose = bool(has_loose.any())
         self._loose_units = has_loose * np.maximum(
             workspace.gains * 2.0**-relaxation.scale.coarser, relaxation.cost_scale

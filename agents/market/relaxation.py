@@ -30,7 +30,7 @@ class Relaxation:
         self.workspace = workspace
         self.subproblem = kind(workspace, meter)
         problem, priced = workspace.problem, ints(self.subproblem.priced)
-        self.room = room = (INF >> 3) // workspace.census.ends  # for what one row charges
+        self.room = room = (INF >> 3) // workspace.census.edges  # for what one row charges
         top = workspace.census.ceiling + 1
         bits = min(_FINEST, (room // _HEADROOM).bit_length() - top.bit_length() - 1)
         self.scale = scale = Scale(finer=max(bits, 0), coarser=max(-bits, 0))
@@ -59,7 +59,7 @@ class Relaxation:
     async def open(cls, workspace: Workspace, kind: type[Subproblem]) -> "Relaxation":
         # An owner with one variable has little to build, and a thread would take it longer,
         # unless its sums have many steps to make curves of.
-        items = workspace.own.ends + sum(len(f.steps) for f in workspace.problem.sums)
+        items = workspace.own.edges + sum(len(f.steps) for f in workspace.problem.sums)
         work = effort.OF_AN_ITEM * items if workspace.own.variables == 1 else INF
         relaxation = await workspace.compute(lambda meter: cls(workspace, kind, meter), work)
         await relaxation._agree_on_sizes()  # noqa: SLF001

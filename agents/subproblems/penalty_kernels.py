@@ -122,9 +122,9 @@ def add_loose_rules(
 ) -> int:
     """Add what the variable's loose rules cost beside the `values`, and `penalty` for a breach."""
     tables, apart, checks = local.tables, local.apart, 0
-    for end in range(tables.first_end[variable], tables.first_end[variable + 1]):
-        if is_loose[end]:
-            cells = tables.cells[first_cell(local, values, end, len(weights)) :]
+    for edge in range(tables.first_edge[variable], tables.first_edge[variable + 1]):
+        if is_loose[edge]:
+            cells = tables.cells[first_cell(local, values, edge, len(weights)) :]
             for value in range(len(weights)):
                 weights[value] += penalty if cells[value] >= INF else cells[value] >> scale.coarser
             checks += len(weights)
@@ -137,9 +137,9 @@ def add_loose_rules(
 
 
 @inlined
-def first_cell(local: LocalArrays, values: Ints, end: int, size: int) -> int:
+def first_cell(local: LocalArrays, values: Ints, edge: int, size: int) -> int:
     """Where a table's costs for one variable start, beside the `values` of its others."""
     tables, row = local.tables, 0
-    for other in range(tables.first_other[end], tables.first_other[end + 1]):
+    for other in range(tables.first_other[edge], tables.first_other[edge + 1]):
         row += tables.strides[other] * values[tables.others[other]]
-    return int(tables.start[end] + row * size)
+    return int(tables.start[edge] + row * size)

@@ -12,13 +12,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from dcop_runtime.agents.synchbb.symmetry import Group, OrbitKey
+from dcop_runtime.agents.synchbb.tuning import TUNING
 from dcop_runtime.model.tables.costs import Meter
-
-# A table pays one for each canonical form, earns for each node that it prunes, and is dropped
-# when it runs out.
-_FIRST_CREDIT = 1000
-_CREDIT_FOR_PRUNING = 50
-_MAX_TABLES = 3
 
 
 @dataclass(slots=True)
@@ -26,7 +21,7 @@ class _Table:
     group: Group
     key_of: OrbitKey
     proven: dict[Hashable, int] = field(default_factory=dict)
-    credit: int = _FIRST_CREDIT
+    credit: int = TUNING.first_credit
     last_node: Mapping[str, int] | None = None
     last_key: Hashable = None
 
@@ -51,7 +46,7 @@ class FailSets:
         if self._capacity and not (group.is_trivial and len(group.scope) == path_length):
             self.recording = _Table(group, group.orbit_key())
             self.tables.insert(0, self.recording)
-            for table in self.tables[_MAX_TABLES:]:
+            for table in self.tables[TUNING.max_tables :]:
                 self._drop(table)
 
     def dominates(self, node: Mapping[str, int], room: int, totals: Hashable = ()) -> bool:
@@ -60,7 +55,7 @@ class FailSets:
             self._meter.checks += 1
             table.last_node, table.last_key = node, table.key(node, totals)
             if table.proven.get(table.last_key, -1) >= room:
-                table.credit += _CREDIT_FOR_PRUNING
+                table.credit += TUNING.credit_for_pruning
                 return True
             table.credit -= 1
             if table.credit < 0:

@@ -17,7 +17,7 @@ from dcop_runtime.model.tables.rows import RowCosts, decided_by
 from dcop_runtime.protocols.base import Message
 from dcop_runtime.protocols.synchbb import Backtrack, Path, PathWithTotals, Stop, as_dict
 from dcop_runtime.runtime.agent import Agent, Parameters
-from dcop_runtime.runtime.placement import Placement, place_each_part
+from dcop_runtime.runtime.placement import Placement, place_each_component
 
 Node = tuple[Mapping[str, int], int]
 """A path extended with one value, and what it costs so far."""
@@ -77,10 +77,14 @@ class SynchBB(Agent):
 
     @classmethod
     def place_agents(cls, shape: Shape, params: SynchBBParams) -> Placement[ChainPlace]:
-        def in_order(part: Sequence[str]) -> Sequence[str]:
-            return part if params.order == "declared" else most_connected_first(shape.chained, part)
+        def in_order(component: Sequence[str]) -> Sequence[str]:
+            return (
+                component
+                if params.order == "declared"
+                else most_connected_first(shape.chained, component)
+            )
 
-        return place_each_part(shape, lambda part: chain(shape, in_order(part)))
+        return place_each_component(shape, lambda component: chain(shape, in_order(component)))
 
     async def run(self) -> None:
         predecessor, successor = self.place.predecessor, self.place.successor

@@ -34,15 +34,15 @@ class Group(Classes):
         onto itself. Without `values`, nothing else holds the values apart.
         """
         classes = [
-            part for names in variables for part in split(names, lambda n: tuple(domains[n]))
+            subset for names in variables for subset in split(names, lambda n: tuple(domains[n]))
         ]
         if values is None:
             values = [list({value: None for domain in domains.values() for value in domain})]
         distinct = [set(domain) for domain in dict.fromkeys(map(tuple, domains.values()))]
         value_classes = [
-            part
+            subset
             for members in values
-            for part in split(members, lambda value: tuple(value in d for d in distinct))
+            for subset in split(members, lambda value: tuple(value in d for d in distinct))
         ]
         own_domains = tuple(tuple(domains[names[0]]) for names in classes)
         return cls(tuple(classes), tuple(value_classes), own_domains)
@@ -115,7 +115,7 @@ def split(members: Iterable[T], key: Callable[[T], Hashable]) -> list[tuple[T, .
     classes: dict[Hashable, list[T]] = {}
     for member in members:
         classes.setdefault(key(member), []).append(member)
-    return [tuple(part) for part in classes.values()]
+    return [tuple(subset) for subset in classes.values()]
 
 
 def _refine(

@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from dcop_runtime.agents.synchbb.symmetry import Group, split
+from dcop_runtime.agents.synchbb.tuning import TUNING
 from dcop_runtime.model.problem.functions import Value
 from dcop_runtime.model.tables.costs import Meter
 from dcop_runtime.model.tables.dense import DenseTable
@@ -15,8 +16,6 @@ from dcop_runtime.model.tables.functions import Tabular
 T = TypeVar("T", bound=Hashable)
 Domains = Mapping[str, Sequence[Value]]
 
-# Missing a symmetry is safe, and comparing a thousand look-alike values pair by pair is slow.
-_MAX_CLASSES_TRIED = 16
 _MAX_CELLS_REMEMBERED = 10_000
 
 
@@ -56,7 +55,7 @@ def group_of(function: Tabular, all_domains: Domains, meter: Meter) -> Group:
 
     allowed = Group.of([scope], domains)
     swaps = _ValueSwaps(function, domains, meter)
-    alike = [part for members in allowed.values for part in split(members, swaps.fingerprint)]
+    alike = [subset for members in allowed.values for subset in split(members, swaps.fingerprint)]
     variables = _classes(allowed.variables, variables_swap)
     return Group.of(variables, domains, _classes(alike, swaps.holds))
 
@@ -67,7 +66,9 @@ def _classes(candidates: Iterable[Sequence[T]], swaps: Callable[[T, T], bool]) -
     for members in candidates:
         classes: list[list[T]] = []
         for member in members:
-            home = next((c for c in classes[:_MAX_CLASSES_TRIED] if swaps(c[0], member)), None)
+            home = next(
+                (c for c in classes[: TUNING.max_classes_tried] if swaps(c[0], member)), None
+            )
             if home is None:
                 classes.append([member])
             else:

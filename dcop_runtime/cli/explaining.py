@@ -1,7 +1,6 @@
 """`dcop evaluate` and `dcop explain`."""
 
 import json
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
@@ -30,10 +29,10 @@ def evaluate(
 ) -> None:
     """Show what a plan costs, by function and by owner, and which rules it breaks."""
     from dcop_runtime.explaining import evaluation
-    from dcop_runtime.parties.shares import load_share
+    from dcop_runtime.parties.parts.standalone import load_standalone
 
     reader = format, colors, objective, allow_code, max_cells, owners, as_written
-    problem = load_share(files, **options.reader_options(*reader)).problem
+    problem = load_standalone(files, **options.reader_options(*reader)).problem
     found = evaluation.evaluate(problem, plan)
     if as_json:
         print(json.dumps(found.model_dump(), allow_nan=False))
@@ -42,7 +41,7 @@ def evaluate(
         rows = [("Function", "Cost"), *_rows(functions), ("", "")] * bool(functions)
         rows += [("Owner", "Cost"), *_rows(found.owners), ("", ""), *_rows({"Total": found.cost})]
         print(columns(rows))
-        if found.totals and sys.stdout.isatty():  # piped output stays as it was released
+        if found.totals:
             sums = [
                 (name, str(total), str(found.slack.get(name, "-")))
                 for name, total in found.totals.items()

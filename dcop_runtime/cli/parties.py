@@ -9,7 +9,7 @@ from dcop_runtime.cli import options
 from dcop_runtime.errors import printable
 
 if TYPE_CHECKING:
-    from dcop_runtime.parties.transport.nats.address import RunAddress
+    from dcop_runtime.parties.transport.address import RunAddress
 
 Nats = Annotated[
     str, Option("--nats", metavar="URL[,URL...]", help="The broker, as nats://host:4222.")
@@ -70,7 +70,7 @@ def split(
     as_written: options.AsWritten = False,
 ) -> None:
     """Write one part for each party, and list the files."""
-    from dcop_runtime.parties import splitting
+    from dcop_runtime.parties.parts import splitting
 
     reader = format, colors, objective, allow_code, max_cells, owners, as_written
     problem = options.load_problem(files, *reader)
@@ -181,7 +181,7 @@ def coordinate(
 
 
 def _address(run: str, limits: tuple[Any, ...], url: str, *access: str | None) -> "RunAddress":
-    from dcop_runtime.parties.transport.nats.address import RunAddress
-    from dcop_runtime.parties.transport.nats.broker import Broker
+    from dcop_runtime.parties.transport.address import RunAddress
+    from dcop_runtime.parties.transport.broker import Broker
 
     return RunAddress.of(Broker(url, *access), run, *limits)

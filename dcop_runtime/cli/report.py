@@ -26,13 +26,13 @@ def report(
     from dcop_runtime.errors import naming
     from dcop_runtime.explaining.evaluation import indices_of
     from dcop_runtime.files import check_outputs, write_whole
-    from dcop_runtime.parties.shares import load_share
+    from dcop_runtime.parties.parts.standalone import load_standalone
     from dcop_runtime.report.claims import claims_in
     from dcop_runtime.report.page import render_page
     from dcop_runtime.scenarios.assignments import read_plan
 
     reader = format, colors, objective, allow_code, max_cells, owners, as_written
-    share = load_share(files, **options.reader_options(*reader))
+    share = load_standalone(files, **options.reader_options(*reader))
     check_outputs([output], [*share.problem.inputs, plan])
     with naming(plan):
         given = read_plan(Path(plan))  # only once, since it may be a pipe

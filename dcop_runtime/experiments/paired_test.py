@@ -1,18 +1,14 @@
 """Whether two labels differ on the same instances, by Wilcoxon's signed-rank test."""
 
-import math
 import statistics
-from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-import numpy as np
+from scipy import stats
 
 from dcop_runtime.experiments.figures import grouped
 from dcop_runtime.experiments.rows import Row
-
-_MAX_PAIRS_EXACT = 100
 
 
 @dataclass(frozen=True)
@@ -45,17 +41,6 @@ def by_instance(runs: Sequence[Row], column: str) -> dict[str, dict[str, Fractio
 
 
 def signed_rank_p(differences: Sequence[float]) -> float:
-    """Two-sided. Zeros are left out, and ties share their ranks, which are doubled to be whole."""
-    sizes = sorted(abs(each) for each in differences if each)
-    ranks = {size: bisect_left(sizes, size) + bisect_right(sizes, size) + 1 for size in sizes}
-    total = sum(ranks[size] for size in sizes)
-    ahead = sum(ranks[each] for each in differences if each > 0)
-    smaller = min(ahead, total - ahead)
-    if len(sizes) > _MAX_PAIRS_EXACT:
-        deviation = math.hypot(*(ranks[size] for size in sizes)) / 2
-        return math.erfc((total / 2 - smaller) / deviation / math.sqrt(2))
-    chances = np.zeros(total + 1)  # of each sum of ranks, if every sign were a coin's toss
-    chances[0] = 1
-    for size in sizes:
-        chances = (chances + np.roll(chances, ranks[size])) / 2
-    return min(1.0, 2 * float(chances[: smaller + 1].sum()))
+    """Two-sided. Zeros are left out, and ties share their ranks."""
+    kept = [each for each in differences if each]
+    return float(stats.wilcoxon(kept).pvalue) if len(kept) > 1 else 1.0

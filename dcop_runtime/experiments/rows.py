@@ -13,7 +13,7 @@ from dcop_runtime.experiments.curves import Curve
 from dcop_runtime.experiments.jobs import Instance, Job
 from dcop_runtime.experiments.plan import TIMES
 from dcop_runtime.model.graphs.shape import Shape
-from dcop_runtime.model.problem.compounds import in_parts
+from dcop_runtime.model.problem.compounds import broken_down
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.result import Result
 from dcop_runtime.scenarios.generators.kinds import generate
@@ -63,7 +63,7 @@ def run_job(job: Job, files: Mapping[str, bytes] | None = None) -> Ran:
         job,
         variables=len(problem.variables),
         functions=len(problem.functions),
-        depth=max(map(len, Shape.of(in_parts(problem)).components)),
+        depth=max(map(len, Shape.of(broken_down(problem)).components)),
         objective=problem.objective,
         **result.model_dump(include={"status", "stopped_by", "cost", "bound"}),
         **result.metrics.model_dump(include=set(METRICS)),

@@ -2,11 +2,12 @@
 
 import csv
 import io
-import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from dcop_runtime.errors import InputError, RunError, printable
 from dcop_runtime.experiments.rows import COLUMNS, TEXT_COLUMNS, Row, filled
@@ -82,17 +83,12 @@ class RunsTable:
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
     """Two experiments in one folder would do each run twice."""
-    if os.name != "posix":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
+    lock = FileLock(folder / ".lock", timeout=0)
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder}: another experiment is running there") from None
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: another experiment is running there") from None
+    try:
         yield
     finally:
-        os.close(descriptor)
+        lock.release()

@@ -19,8 +19,7 @@ from dcop_runtime.model.problem.functions import (
     plain,
 )
 from dcop_runtime.model.problem.plan_costs import total_cost
-from dcop_runtime.model.problem.problem import Problem
-from dcop_runtime.model.problem.strangers import refuse_strangers
+from dcop_runtime.model.problem.problem import Problem, refuse_owner_slips
 from dcop_runtime.model.problem.values import index_in
 from dcop_runtime.scenarios.assignments import assignment_in
 
@@ -28,7 +27,16 @@ _VALUES_LISTED = 8
 
 
 class Evaluation(BaseModel):
-    """A cost is None where it is forbidden."""
+    """What a plan costs. A cost is None where it is forbidden.
+
+    Attributes:
+        cost: The total.
+        functions: The cost of each.
+        owners: What each bears. A function with no owner is shared equally among those of its
+            variables.
+        violated: The functions that forbid the plan.
+        totals: Of each sum.
+    """
 
     model_config = ConfigDict(frozen=True)
 
@@ -51,16 +59,26 @@ class Evaluation(BaseModel):
 
 
 def evaluate(problem: Problem, assignment: Any) -> Evaluation:
-    """Of a complete assignment: a dict, a result, or a JSON file of either.
+    """Work out what a plan costs, and which rules it breaks.
 
-    A function with no owner is shared equally among the owners of its variables.
+    Args:
+        problem: Whose functions judge it.
+        assignment: A dict, a result, or a JSON file of either.
+
+    Returns:
+        Its cost by function and by owner, and the totals of its sums.
+
+    Raises:
+        InputError: If it gives some variable no value from its domain.
     """
-    refuse_strangers(problem)
+    refuse_owner_slips(problem)
     return evaluation_of(problem, indices_of(problem, assignment))
 
 
 def evaluation_of(problem: Problem, indices: Mapping[str, int]) -> Evaluation:
-    functions = {name: total_cost(problem, [f], indices) for name, f in problem.functions.items()}
+    functions = {
+        name: total_cost(problem.variables, [f], indices) for name, f in problem.functions.items()
+    }
     shares: dict[str, list[Fraction | None]] = {v.owner: [] for v in problem.variables.values()}
     for function in problem.functions.values():
         is_whole = isinstance(function, CompoundFunction) and (function.kind or function.helpers)
@@ -68,7 +86,7 @@ def evaluation_of(problem: Problem, indices: Mapping[str, int]) -> Evaluation:
             cost = (
                 functions[function.name]
                 if part is function
-                else total_cost(problem, [part], indices)
+                else total_cost(problem.variables, [part], indices)
             )
             owners = [function.owner] if function.owner else owners_of(problem, part)
             for owner in owners:

@@ -38,6 +38,16 @@ _LONG_CONFLICT, _SECONDS_TO_SHRINK_A_LONG_ONE = 30, 3.0
 
 
 class Explanation(BaseModel):
+    """Whether a problem has a plan, and if not, why.
+
+    Attributes:
+        status: `unknown` if time ran out first.
+        cause: A `conflict` among its rules, or the bound that no plan beats.
+        conflict: Functions that cannot hold together.
+        assignment: A plan that breaks few rules, or none.
+        violated: The rules that it breaks.
+    """
+
     model_config = ConfigDict(frozen=True)
 
     status: Literal["feasible", "infeasible", "unknown"] = "unknown"
@@ -60,12 +70,23 @@ class Explanation(BaseModel):
 
 
 async def explain(problem: Problem, *, timeout: float | None = None) -> Explanation:
-    """Find functions that cannot hold together. At the `timeout`, give the smallest set so far."""
+    """Say why a problem has no plan, by functions that cannot hold together.
+
+    Args:
+        problem: Which may well have a plan after all.
+        timeout: Seconds, after which it gives the smallest such set so far.
+
+    Returns:
+        The conflict, and a plan that breaks few rules.
+
+    Raises:
+        InputError: If an option is wrong.
+    """
     return await explain_with(problem, timeout, Control())
 
 
 def explain_sync(problem: Problem, *, timeout: float | None = None) -> Explanation:
-    """`explain` for scripts and notebooks."""
+    """`explain` for scripts and notebooks, with the same arguments, result and errors."""
     with anyio.from_thread.start_blocking_portal() as portal:
         return portal.call(lambda: explain(problem, timeout=timeout))
 

@@ -15,19 +15,22 @@ def impossible_alone(rules: Rules) -> str | None:
     """The first rule that no values can keep, as far as that shows without a search."""
     for name in rules.names:
         check_cancelled()
-        if any(_allows_nothing(part, rules.variables) for part in rules.parts[name]):
+        if any(_allows_nothing(factor, rules.variables) for factor in rules.factors[name]):
             return name
     return None
 
 
 async def overbooked(rules: Rules, rounds: int, seconds: float) -> list[str]:
-    """Rules that prices prove cannot hold together, or none. The dearest sums are tried first."""
+    """Rules that prices prove cannot hold together, or none. The highest prices come first."""
     if (priced := await priced_in_a_proof(rules, rules.names, rounds, seconds)) is None:
         return []
     counts = [2**power for power in range(len(priced).bit_length())]
     for count in dict.fromkeys([*counts, len(priced)]):
-        dearest = priced[:count]
-        for names in (dearest, await in_thread(rules.with_those_of_their_owners, dearest)):
+        highest_priced = priced[:count]
+        for names in (
+            highest_priced,
+            await in_thread(rules.with_those_of_their_owners, highest_priced),
+        ):
             enough = rounds if count == len(priced) else _ROUNDS_FOR_A_PART
             if names and await priced_in_a_proof(rules, names, enough, seconds) is not None:
                 return rules.in_order(names)
@@ -37,33 +40,35 @@ async def overbooked(rules: Rules, rounds: int, seconds: float) -> list[str]:
 async def priced_in_a_proof(
     rules: Rules, names: Sequence[str], rounds: int, seconds: float
 ) -> list[str] | None:
-    """The rules that have a price, dearest first; or None, if there is no proof."""
+    """The rules that have a price, highest first; or None, if there is no proof."""
     problem = await in_thread(rules.problem_of, names)
     params = {"cycles": 0, "price_cycles": rounds}
     result = await solve(problem, "market", params=params, timeout=seconds)
     if result.status != "infeasible":
         return None
     worth: dict[str, float] = {}
-    for part, price in (result.prices or {}).items():
-        if price and isinstance(function := problem.functions[part], SumFunction):
+    for factor, price in (result.prices or {}).items():
+        if price and isinstance(function := problem.functions[factor], SumFunction):
             typical = float(function.costs.unit) * function.costs.typical_terms[1]
-            worth[problem.wholes[part]] = worth.get(problem.wholes[part], 0) + abs(price) * typical
+            worth[problem.wholes[factor]] = (
+                worth.get(problem.wholes[factor], 0) + abs(price) * typical
+            )
     return sorted(worth, key=worth.__getitem__, reverse=True)
 
 
-def _allows_nothing(part: SimpleFunction, variables: dict[str, Variable]) -> bool:
-    if isinstance(part, DistinctFunction):
-        if part.kind != "alldifferent":
+def _allows_nothing(factor: SimpleFunction, variables: dict[str, Variable]) -> bool:
+    if isinstance(factor, DistinctFunction):
+        if factor.kind != "alldifferent":
             return False
-        return len({value for name in part.scope for value in variables[name].domain}) < len(
-            part.scope
+        return len({value for name in factor.scope for value in variables[name].domain}) < len(
+            factor.scope
         )
-    if not isinstance(part, SumFunction):
-        return bool(part.costs.forbidden.all())
-    forbidden, steps = part.costs.costs.forbidden, part.costs.steps
-    if not forbidden[steps.searchsorted([0, part.costs.most], "right") - 1].all():
+    if not isinstance(factor, SumFunction):
+        return bool(factor.costs.forbidden.all())
+    forbidden, steps = factor.costs.costs.forbidden, factor.costs.steps
+    if not forbidden[steps.searchsorted([0, factor.costs.most], "right") - 1].all():
         return False
-    totals = part.costs.totals_up_to(steps.item(-1))
+    totals = factor.costs.totals_up_to(steps.item(-1))
     return bool(
         forbidden.all()
         or (totals is not None and forbidden[steps.searchsorted(totals, "right") - 1].all())

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from dcop_runtime.model.problem.compounds import in_parts
+from dcop_runtime.model.problem.compounds import broken_down
 from dcop_runtime.model.problem.functions import (
     SMALL_SUM_CELLS,
     CostArray,
@@ -27,19 +27,19 @@ from dcop_runtime.runtime.threads import check_cancelled
 class Rules:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self.parts: dict[str, list[SimpleFunction]] = {}
+        self.factors: dict[str, list[SimpleFunction]] = {}
         self._recast: dict[object, CostArray] = {}  # functions often share one array
-        flat = in_parts(problem)
+        flat = broken_down(problem)
         self.variables = flat.variables  # with the helpers
-        for name, part in flat.functions.items():
-            if _forbids(part := cast(SimpleFunction, part)):
-                parts = self.parts.setdefault(flat.wholes.get(name, name), [])
-                parts.append(self._with_costs(part, is_hard=True))
-        self.names = list(self.parts)
-        self.has_sums = any(isinstance(p, SumFunction) for ps in self.parts.values() for p in ps)
+        for name, factor in flat.functions.items():
+            if _forbids(factor := cast(SimpleFunction, factor)):
+                factors = self.factors.setdefault(flat.wholes.get(name, name), [])
+                factors.append(self._with_costs(factor, is_hard=True))
+        self.names = list(self.factors)
+        self.has_sums = any(isinstance(p, SumFunction) for ps in self.factors.values() for p in ps)
         self._scopes = {
-            name: {variable for part in parts for variable in part.scope}
-            for name, parts in self.parts.items()
+            name: {variable for factor in factors for variable in factor.scope}
+            for name, factors in self.factors.items()
         }
         self.owners = {
             name: {self.variables[variable].owner for variable in scope}
@@ -49,14 +49,16 @@ class Rules:
     def problem_of(
         self, names: Collection[str], instead: Mapping[str, Sequence[SimpleFunction]] | None = None
     ) -> Problem:
-        """Those rules alone, over their own variables. Its `wholes` give each part's rule."""
-        parts = {name: (instead or {}).get(name, self.parts[name]) for name in names}
-        return self._problem_with([(name, part) for name in parts for part in parts[name]])
+        """Those rules alone, over their own variables. Its `wholes` give each factor's rule."""
+        factors = {name: (instead or {}).get(name, self.factors[name]) for name in names}
+        return self._problem_with([(name, factor) for name in factors for factor in factors[name]])
 
     def softened(self) -> Problem:
         """Breaking a rule costs 1; or, for one that is wide, 1 for each pair or term."""
-        parts = ((name, part) for name, parts in self.parts.items() for part in parts)
-        return self._problem_with([(n, soft) for n, part in parts for soft in self._softened(part)])
+        factors = ((name, factor) for name, factors in self.factors.items() for factor in factors)
+        return self._problem_with(
+            [(n, soft) for n, factor in factors for soft in self._softened(factor)]
+        )
 
     def in_order(self, names: Collection[str]) -> list[str]:
         return list(filter(set(names).__contains__, self.names))
@@ -88,7 +90,9 @@ class Rules:
         problem = self._problem
         indices = {name: problem.variables[name].domain.index(v) for name, v in assignment.items()}
         return [
-            n for n in self.names if total_cost(problem, [problem.functions[n]], indices) is None
+            n
+            for n in self.names
+            if total_cost(problem.variables, [problem.functions[n]], indices) is None
         ]
 
     def around(self, names: Collection[str]) -> list[str]:
@@ -96,11 +100,11 @@ class Rules:
         near = {variable for name in names for variable in self._scopes[name]}
         return [n for n, scope in self._scopes.items() if n in names or not near.isdisjoint(scope)]
 
-    def _problem_with(self, parts: list[tuple[str, SimpleFunction]]) -> Problem:
+    def _problem_with(self, factors: list[tuple[str, SimpleFunction]]) -> Problem:
         problem = Problem(max_cells=self._problem.max_cells)
-        used = {name for _, function in parts for name in function.scope}
+        used = {name for _, function in factors for name in function.scope}
         problem.variables = {n: v for n, v in self.variables.items() if n in used}
-        for number, (rule, function) in enumerate(parts):
+        for number, (rule, function) in enumerate(factors):
             problem.wholes[str(number)] = rule
             problem.functions[str(number)] = replace(function, name=str(number), owner=None)
         return problem

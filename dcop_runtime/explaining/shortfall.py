@@ -52,7 +52,7 @@ async def _least_charge(problem: Problem, seconds: float) -> Number | None:
 
 
 def _sentence(rules: Rules, family: Sequence[str], least: Number, *, is_alone: bool) -> str:
-    limits = [limits_of(part.costs) for name in family for part in _sums(rules, name)]
+    limits = [limits_of(factor.costs) for name in family for factor in _sums(rules, name)]
     if all(low is None for low, _ in limits):
         verb = "go over"
     else:
@@ -64,14 +64,15 @@ def _sentence(rules: Rules, family: Sequence[str], least: Number, *, is_alone: b
 
 
 def _is_a_limit(rules: Rules, name: str) -> bool:
-    parts = rules.parts[name]
+    factors = rules.factors[name]
     return not rules.has_helpers(name) and all(
-        isinstance(part, SumFunction) and limits_of(part.costs) != (None, None) for part in parts
+        isinstance(factor, SumFunction) and limits_of(factor.costs) != (None, None)
+        for factor in factors
     )
 
 
 def _sums(rules: Rules, name: str) -> list[SumFunction]:
-    return cast(list[SumFunction], rules.parts[name])
+    return cast(list[SumFunction], rules.factors[name])
 
 
 def _most_owners(rules: Rules, names: Sequence[str]) -> int:

@@ -35,7 +35,15 @@ _MOST_MOVED_BACK_AT_ONCE = 50
 
 
 class Alternative(BaseModel):
-    """`optimal` and `infeasible` are proven, for plans that have the values that were asked for."""
+    """The best plan that has the values that were asked for.
+
+    Attributes:
+        status: `optimal` and `infeasible` are proven, among such plans.
+        cost: Its total, or None.
+        assignment: The plan, or None.
+        moved: The variables that differ from the old plan.
+        conflict: If there is no such plan, functions that rule it out.
+    """
 
     model_config = ConfigDict(frozen=True)
 
@@ -62,7 +70,20 @@ class Alternative(BaseModel):
 async def why_not(
     problem: Problem, plan: Any, values: Any, *, timeout: float | None = None
 ) -> Alternative:
-    """The best plan that has these `values`, found from the old `plan`."""
+    """Find the best plan that has some values, and what it changes.
+
+    Args:
+        problem: That the old plan is for.
+        plan: The old plan. A dict, a result, or a JSON file of either.
+        values: By variable, those that the new plan must have.
+        timeout: Seconds, after which it gives the best so far.
+
+    Returns:
+        That plan, or the rules that rule it out.
+
+    Raises:
+        InputError: If the plan or the values do not fit the problem.
+    """
     return await why_not_with(problem, plan, values, timeout, Control())
 
 
@@ -106,7 +127,7 @@ async def why_not_with(
 def why_not_sync(
     problem: Problem, plan: Any, values: Any, *, timeout: float | None = None
 ) -> Alternative:
-    """`why_not` for scripts and notebooks."""
+    """`why_not` for scripts and notebooks, with the same arguments, result and errors."""
     with anyio.from_thread.start_blocking_portal() as portal:
         return portal.call(lambda: why_not(problem, plan, values, timeout=timeout))
 
@@ -153,9 +174,9 @@ def _with_needless_moves_undone(
         moves = {name: new[name] for name in group if new[name] != old[name]}
         if 0 < len(moves) <= _MOST_MOVED_BACK_AT_ONCE:
             functions = {f.name: f for name in moves for f in touching[name]}.values()
-            with_them = total_cost(problem, functions, new)
+            with_them = total_cost(problem.variables, functions, new)
             new |= {name: old[name] for name in moves}
-            without = total_cost(problem, functions, new)
+            without = total_cost(problem.variables, functions, new)
             if without is None or with_them is None or sign * without > sign * with_them:
                 new |= moves
     return new

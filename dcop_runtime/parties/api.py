@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from dcop_runtime.api import StartFrom, TraceTarget, run_options
 from dcop_runtime.errors import InputError
 from dcop_runtime.files import check_outputs
-from dcop_runtime.parties.transport.nats.address import RunAddress
-from dcop_runtime.parties.transport.nats.broker import Broker
+from dcop_runtime.parties.transport.address import RunAddress
+from dcop_runtime.parties.transport.broker import Broker
 from dcop_runtime.runtime.threads import in_thread
 from dcop_runtime.solving.control import Control
 
@@ -51,14 +51,27 @@ async def join(
     accept_leaks: bool = False,
     as_written: bool = False,
 ) -> "Result":
-    """Host the agents of the party in the file `part`, until the run ends.
+    """Join a run as one party, and host its agents until the run ends. It needs asyncio.
 
-    The result is the whole run's, but its assignment has only this party's variables. `wait`
-    limits the seconds spent waiting for the broker, and for the coordinator. `start_from` and
-    `change_cost` concern its own variables. `key` is the file with a private party's secret key.
+    Args:
+        part: Its file, as `split` writes one. `allow_code`, `max_cells` and `as_written` are as for
+            `load`.
+        nats: The broker's URL, those of a cluster, or a `Broker`.
+        run: The run's name, the same for all its processes.
+        trace: Of its own agents, as for `solve`.
+        wait: The most seconds to wait for the broker, and for the coordinator.
+        silence: The seconds after which a quiet process is lost.
+        start_from: For its own variables, as for `solve`; and so is `change_cost`.
+        key: The file with a private party's secret key.
+        trust_broker: Go on privately beyond loopback, though the part pins no keys.
+        accept_leaks: Go on though one party is sure to see another's figures.
 
-    A private run is refused if it pins no keys and the broker is not on loopback, unless
-    `trust_broker`; and if a party is sure to see another's figures, unless `accept_leaks`.
+    Returns:
+        The whole run's result, whose assignment has only this party's variables.
+
+    Raises:
+        InputError: If the part or an option is wrong, or the run is unsafe.
+        RunError: If the run fails. Its `result` is the best so far.
     """
     return await join_with(
         RunAddress.of(nats, run, wait, silence),
@@ -90,12 +103,27 @@ async def coordinate(
     public_keys: KeyFile | Mapping[str, str] | None = None,
     trust_broker: bool = False,
 ) -> "Result":
-    """Wait for that many parties, and lead their run. The `timeout` starts once all are there.
+    """Wait for the parties, and lead their run. It needs asyncio.
 
-    If a coordinator with the same arguments was lost, this takes its run up. `latency` states the
-    seconds from one party to another, which are otherwise measured. `key` and `public_keys` are
-    for a private run: the file with its own secret key, and the keys that it pins. With none
-    pinned, the broker must be on loopback, unless `trust_broker`.
+    If a coordinator with the same arguments was lost, this takes its run up.
+
+    Args:
+        algorithm: As for `solve`, and so are `params`, `seed`, `gap` and `trace`.
+        nats: The broker's URL, those of a cluster, or a `Broker`.
+        run: The run's name, the same for all its processes.
+        parties: How many there are.
+        timeout: Seconds, from when all are there.
+        wait: As for `join`, and so are `silence`, `key` and `trust_broker`.
+        replicas: Of the run's stream, in a cluster.
+        latency: The seconds from one party to another, which are otherwise measured.
+        public_keys: The keys that it pins in a private run: a file, or a dict by party.
+
+    Returns:
+        The result. In a private run its assignment is empty.
+
+    Raises:
+        InputError: If an option is wrong, the parts disagree, or the run's name is in use.
+        RunError: If the run fails. Its `result` is the best so far.
     """
     options = run_options(algorithm, params, "live", seed, timeout, trace, gap)
     return await coordinate_with(
@@ -121,9 +149,9 @@ async def join_with(
     def set_up() -> Any:
         require_nats_extra()
         with _importing:
-            from dcop_runtime.parties.part_files import load_part
-            from dcop_runtime.parties.party import Party
-            from dcop_runtime.parties.private.joining import keys_of, with_leaks_judged
+            from dcop_runtime.parties.parts.part import load_part
+            from dcop_runtime.parties.party.process import Party
+            from dcop_runtime.parties.party.safety_checks import keys_of, with_leaks_judged
             from dcop_runtime.solving.warm_start import WarmStart
 
         loaded = load_part(part, **reader_options)
@@ -150,7 +178,7 @@ async def coordinate_with(
     def set_up() -> Any:
         require_nats_extra()
         with _importing:
-            from dcop_runtime.parties.coordinator import Coordinator
+            from dcop_runtime.parties.coordinator.process import Coordinator
             from dcop_runtime.parties.private.keys import Keys, read_public_keys, read_secret_key
 
         inputs = trust.key, trust.public_keys, *address.broker.files()

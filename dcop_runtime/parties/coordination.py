@@ -7,8 +7,8 @@ precede Start. Beside that, each party sends a Pulse every second, and gets an A
 When a party or a coordinator takes the place of one that has died, the answers name a new session,
 and all go through these steps again. If no coordinator comes, the parties end with Farewells.
 
-A private run has an Outline and a Roll in place of the Introduction and the Terms. Its parties then
-swap Addends and Contacts among themselves, and Values and more Addends after each Evaluate.
+A private run has an Outline and a PartyList in place of the Introduction and the Terms. Its
+parties then swap Addends and Contacts, and Values and more Addends after each Evaluate.
 """
 
 from typing import Annotated, Any, Literal
@@ -24,6 +24,7 @@ from pydantic import (
 )
 
 from dcop_runtime.model.problem.functions import Number, Objective, Value
+from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.units import Spread, Units
 from dcop_runtime.protocols.private import Share
 from dcop_runtime.result import Result
@@ -35,6 +36,11 @@ from dcop_runtime.solving.warm_start import WarmStart
 from dcop_runtime.version import __version__
 
 VERSION = 4
+
+# Private parties give a plan the same number. One that the agents find has an even one, from its
+# cost, and one from an earlier session has an odd one, from its checkpoint.
+PLAN_NUMBERS = range(4 * INF)
+THE_START = 0
 
 Seconds = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
@@ -71,7 +77,6 @@ class Answer(_Model):
     session: str  # empty while the party must wait to take another's place
     failure: str = ""
     result: Result | None = None  # with a failure: the best so far, with its own variables
-    release: str | None = None  # absent where the coordinator's is older than this field
     settings: dict[str, Any] = {}  # to one that asks to be admitted, so that it can get ready
 
 
@@ -148,8 +153,10 @@ class Outline(Arrival):
     has_start: bool  # for all its variables
 
 
-class Roll(_Model):
-    step: Literal["roll"] = "roll"
+class PartyList(_Model):
+    """To each private party: who is in the run."""
+
+    step: Literal["parties"] = "parties"
     parties: tuple[str, ...]
 
 
@@ -256,7 +263,7 @@ Step = (
     Echo
     | Introduction
     | Outline
-    | Roll
+    | PartyList
     | Addends
     | Contacts
     | Values

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from markupsafe import Markup
+
 from dcop_runtime.explaining.limits import limits_of, slack_at, total_in
 from dcop_runtime.explaining.names import family_of, in_natural_order, place_of
-from dcop_runtime.markup import Markup, tag
-from dcop_runtime.model.problem.compounds import in_parts
+from dcop_runtime.markup import tag
+from dcop_runtime.model.problem.compounds import broken_down
 from dcop_runtime.model.problem.functions import SumFunction
 from dcop_runtime.model.problem.numbers import Exact
 from dcop_runtime.model.problem.peaks import PeakFunction
@@ -73,7 +75,7 @@ def _loads(
     def owners(scope: Sequence[str]) -> int:
         return len({problem.variables[name].owner for name in scope})
 
-    flat = in_parts(problem, keep=lambda function: function.kind != "resource")
+    flat = broken_down(problem, keep=lambda function: function.kind != "resource")
     for name, function in flat.functions.items():
         if isinstance(function, SumFunction):
             total, limits = total_in(function, indices), limits_of(function.costs)

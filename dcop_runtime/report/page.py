@@ -2,12 +2,14 @@
 
 from importlib.resources import files
 
+from markupsafe import Markup
+
 from dcop_runtime.errors import first_few
 from dcop_runtime.explaining.evaluation import Evaluation, evaluation_of
-from dcop_runtime.markup import Markup, joined, tag
+from dcop_runtime.markup import joined, tag
 from dcop_runtime.model.problem.fingerprint import fingerprint
 from dcop_runtime.model.problem.problem import Problem
-from dcop_runtime.parties.shares import Share
+from dcop_runtime.parties.parts.standalone import StandalonePart
 from dcop_runtime.report.claims import Claims
 from dcop_runtime.report.loads import loads
 from dcop_runtime.report.pieces import figure, folded, section
@@ -23,7 +25,7 @@ _HEAD = Markup(
 )
 
 
-def render_page(share: Share, indices: dict[str, int], claims: Claims) -> str:
+def render_page(share: StandalonePart, indices: dict[str, int], claims: Claims) -> str:
     problem = share.problem
     found, title = evaluation_of(problem, indices), problem.name or "A plan"
     if share.party is not None:
@@ -45,7 +47,7 @@ def render_page(share: Share, indices: dict[str, int], claims: Claims) -> str:
     return f"<!doctype html>\n{tag('html', head, tag('body', tag('main', *body)), lang='en')}\n"
 
 
-def _may_be_of(share: Share, claims: Claims, found: Evaluation) -> bool:
+def _may_be_of(share: StandalonePart, claims: Claims, found: Evaluation) -> bool:
     """A status, a bound or a price holds only for the problem that was solved."""
     problem = share.problem
     if share.party is not None:  # it cannot work out the total of all
@@ -58,7 +60,7 @@ def _may_be_of(share: Share, claims: Claims, found: Evaluation) -> bool:
     return abs(abs(claims.cost - found.cost) - moving) <= 1e-9 * abs(claims.cost)
 
 
-def _outcome(share: Share, found: Evaluation, claims: Claims) -> Markup:
+def _outcome(share: StandalonePart, found: Evaluation, claims: Claims) -> Markup:
     """A result's cost and bound both include the cost of moving."""
     problem = share.problem
     total = "Cost" if problem.objective == "min" else "Gain"

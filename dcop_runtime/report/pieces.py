@@ -4,7 +4,9 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 
-from dcop_runtime.markup import Markup, tag
+from markupsafe import Markup
+
+from dcop_runtime.markup import tag
 from dcop_runtime.model.problem.functions import Number
 
 _DATE = re.compile(r"(\d{4})-\d\d-\d\d")

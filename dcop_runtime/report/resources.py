@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
+from markupsafe import Markup
+
 from dcop_runtime.explaining.names import place_of
-from dcop_runtime.markup import Markup, tag
+from dcop_runtime.markup import tag
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.resources import ResourceFunction
 from dcop_runtime.report.pieces import colour, figure, first_unfolded, scrolled

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from markupsafe import Markup
+
 from dcop_runtime.explaining.names import in_natural_order, place_of
-from dcop_runtime.markup import Markup, tag
+from dcop_runtime.markup import tag
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.values import text_of
 from dcop_runtime.report.pieces import colour, first_unfolded, folded, headings, scrolled

@@ -17,7 +17,7 @@ from dcop_runtime.model.tables.rows import Evaluated, GivenCosts, RowCosts
 from dcop_runtime.model.tables.view import LocalView
 from dcop_runtime.protocols.base import Message, MessageT
 from dcop_runtime.runtime.channel import Port
-from dcop_runtime.runtime.placement import Placement, agent_per_owner, place_each_part
+from dcop_runtime.runtime.placement import Placement, agent_per_owner, place_each_component
 from dcop_runtime.runtime.report import PhaseFindings, Report
 from dcop_runtime.runtime.threads import in_thread
 
@@ -41,7 +41,7 @@ class Parameters(BaseModel):
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """What a phase leaves behind. Every agent of a part has the same `cost` and `bound`."""
+    """What a phase leaves behind. Every agent of a component has the same `cost` and `bound`."""
 
     value: int | None = None  # this agent's in the best assignment, if there is one
     cost: int = INF
@@ -60,11 +60,25 @@ class RunContext:
 
 
 class Agent:
-    """One coroutine with one mailbox. It knows its view, its place and its messages."""
+    """One coroutine with one mailbox. It knows its view, its place and its messages.
+
+    An algorithm is a subclass, which sets the attributes that it needs, and writes `run`.
+
+    Attributes:
+        algorithm: Its name. By default that of the class, in lower case.
+        guarantee: What it proves, which `check_algorithm` holds it to.
+        plays: Whether there is an agent for each `variable`, or for each `owner`.
+        takes_whole: Of `resource`, `peak` and `sequence`, the kinds that are not broken down for it
+            where they are one owner's. They are then in `view.compounds`.
+        messages: Every class that it sends.
+        Params: The class of its `params`.
+        Place: The class of its `place`, which `place_agents` gives it.
+    """
 
     algorithm: ClassVar[str]
     guarantee: ClassVar[Guarantee] = "none"
     plays: ClassVar[Literal["variable", "owner"]] = "variable"
+    takes_whole: ClassVar[frozenset[str]] = frozenset()
     messages: ClassVar[tuple[type[Message], ...]] = ()
     Params: ClassVar[type[Parameters]] = Parameters
     Place: ClassVar[Any] = TreePlace
@@ -93,7 +107,7 @@ class Agent:
         """By default, the agents are placed in a depth-first pseudo-tree."""
         if cls.plays == "owner":
             return agent_per_owner(ownership := Ownership.of(shape), ownership.tree_places)
-        return place_each_part(shape, lambda part: pseudo_tree(shape, part))
+        return place_each_component(shape, lambda component: pseudo_tree(shape, component))
 
     @classmethod
     def kernels_for(cls, place: Any) -> Iterable[ModuleType]:
@@ -121,6 +135,7 @@ class Agent:
         return self._random
 
     def send(self, receiver: str, message: Message) -> None:
+        """Send a message to the agent of that name. It never blocks."""
         self._port.send((receiver,), message)
 
     def broadcast(self, receivers: Iterable[str], message: Message) -> None:

@@ -10,7 +10,7 @@ from dcop_runtime.model.graphs.shape import Shape
 
 PlaceT = TypeVar("PlaceT")
 
-_ONE_OWNER = "one owner holds the whole problem, so one agent solved each connected part alone"
+_ONE_OWNER = "one owner holds the whole problem, so one agent solved each component alone"
 
 
 class TooLargeError(DcopError):
@@ -30,7 +30,7 @@ class AgentSpec(Generic[PlaceT]):
 @dataclass(frozen=True)
 class Placement(Generic[PlaceT]):
     specs: list[AgentSpec[PlaceT]]
-    groups: list[list[str]]  # the variables of each part that is solved on its own
+    groups: list[list[str]]  # the variables of each component that is solved on its own
     explanation: str = ""
 
 
@@ -50,10 +50,10 @@ def agent_per_variable(
     return Placement(specs, shape.components, explanation)
 
 
-def place_each_part(
+def place_each_component(
     shape: Shape, places_in: Callable[[Sequence[str]], Mapping[str, PlaceT]]
 ) -> Placement[PlaceT]:
-    """One agent for each variable, placed by a function of its connected part."""
+    """One agent for each variable, placed by a function of its component."""
     places: dict[str, PlaceT] = {}
     for variables in shape.components:
         places |= places_in(variables)
@@ -65,7 +65,7 @@ def agent_per_owner(
     places_in: Callable[[Sequence[str]], Mapping[str, PlaceT]],
     explanation: str = "",
 ) -> Placement[PlaceT]:
-    """The agents of `ownership`, placed by a function of the variables of each connected part."""
+    """The agents of `ownership`, placed by a function of the variables of each component."""
     shape, specs = ownership.shape, []
     for group, variables in enumerate(shape.components):
         places = places_in(variables)

@@ -1,7 +1,7 @@
 """The report port: how an agent tells the run what it has found.
 
 It is write-only and uncounted, and no agent can read it. A group is a set of agents that solve
-one independent part of the problem; costs and bounds are those of the agent's group.
+one independent component of the problem; costs and bounds are those of the agent's group.
 
 A report of values, a solution or a bound is also a checkpoint, at which the agent may be halted.
 """

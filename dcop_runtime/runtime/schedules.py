@@ -23,7 +23,7 @@ class Seat:
 
     port: Port
     owner: str
-    is_alone: bool  # in its part, so that it never waits for mail
+    is_alone: bool  # in its component, so that it never waits for mail
     blame: Callable[[Exception], None]  # fails the run in this agent's name
 
 

@@ -10,7 +10,7 @@ from dcop_runtime.errors import about
 from dcop_runtime.model.graphs.cluster_tree import WIDEST_TABLE
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.graphs.sum_tree import cluster_tree
-from dcop_runtime.model.problem.compounds import in_parts
+from dcop_runtime.model.problem.compounds import broken_down
 from dcop_runtime.model.problem.functions import SumFunction, plain
 from dcop_runtime.model.problem.plain_values import with_plain_values
 from dcop_runtime.model.problem.problem import Problem
@@ -22,13 +22,13 @@ from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, s
 from dcop_runtime.scenarios.formats.writer_support import stated_rule
 
 _SUMS_SHOWN = 5
-_MOST_FOR_CHAIN_SEARCH = 12  # as log10 of the assignments of the largest part
+_MOST_FOR_CHAIN_SEARCH = 12  # as log10 of the assignments of the largest component
 _MOST_FOR_TREE_SEARCH = 25
 _MOST_FOR_FILTERING = 15  # as log10 of the largest table
 
 
 def inspect(problem: Problem) -> list[tuple[str, str]]:
-    flat = in_parts(with_plain_values(problem))
+    flat = broken_down(with_plain_values(problem))
     sum_cells, max_tuples = largest_sum_table(flat), MemoryParams().max_tuples
     shape = Shape.of(flat, sum_cells)
     trees = [cluster_tree(shape, variables, max_tuples) for variables in shape.components]
@@ -110,7 +110,9 @@ def _symmetry(problem: Problem, sum_cells: int) -> tuple[int, int]:
 
 
 def _advice(shape: Shape, largest_table: int, is_symmetric: bool) -> list[tuple[str, str]]:
-    space = max(sum(math.log10(shape.sizes[n]) for n in part) for part in shape.components)
+    space = max(
+        sum(math.log10(shape.sizes[n]) for n in component) for component in shape.components
+    )
     suits = []
     if largest_table <= MemoryParams().max_tuples:
         suits.append("dcte, dpop: their tables fit")

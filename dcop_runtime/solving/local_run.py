@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING, Any
 from dcop_runtime.errors import InputError, RunError
 from dcop_runtime.files import check_outputs
 from dcop_runtime.model.graphs.shape import Shape
-from dcop_runtime.model.problem.compounds import helper_names, helper_values, in_parts
+from dcop_runtime.model.problem.compounds import helper_names
 from dcop_runtime.model.problem.fingerprint import fingerprint
 from dcop_runtime.model.problem.plain_values import refuse_clashing_texts, with_plain_values
-from dcop_runtime.model.problem.problem import Problem, total_to_beat
-from dcop_runtime.model.problem.strangers import refuse_strangers
-from dcop_runtime.model.tables.normalise import Normalised, largest_sum_table, spread_of
+from dcop_runtime.model.problem.problem import Problem, refuse_owner_slips, total_to_beat
+from dcop_runtime.model.tables.normalise import largest_sum_table, spread_of
 from dcop_runtime.model.tables.units import Units
 from dcop_runtime.result import Metrics, Result
-from dcop_runtime.runtime.collector import defer_full_collections
 from dcop_runtime.runtime.host import Deployment, Host
 from dcop_runtime.runtime.message_sizes import MessageSizes
 from dcop_runtime.runtime.schedules import Schedule
@@ -26,8 +24,8 @@ from dcop_runtime.runtime.threads import check_cancelled, in_thread
 from dcop_runtime.runtime.timed import Timed
 from dcop_runtime.solving.control import Control
 from dcop_runtime.solving.kernels import load_kernels
-from dcop_runtime.solving.preparation import group_of, local_views, place_agents, tightener
-from dcop_runtime.solving.results import Evaluator, metrics_of, result_before_placement, subtotals
+from dcop_runtime.solving.preparation import Preparation, for_algorithm, group_of, place_agents
+from dcop_runtime.solving.results import Evaluator, metrics_of, result_before_placement
 from dcop_runtime.solving.settings import Settings, settle
 from dcop_runtime.solving.updates import Updates
 from dcop_runtime.solving.warm_start import (
@@ -46,46 +44,41 @@ if TYPE_CHECKING:
 class Prepared:
     """All that can be worked out before the first agent starts."""
 
-    problem: Problem
-    normalised: Normalised
+    preparation: Preparation
     deployment: Deployment
     evaluator: Evaluator
     explanation: str
-    start_costs: dict[int, int]  # by part
+    start_costs: dict[int, int]  # by component
     problem_hash: str
 
 
 def prepare(problem: Problem, settings: Settings, start: WarmStart | None) -> Prepared:
     """Call it in a worker thread, which it ends once the run is cancelled."""
-    checkpoint = check_cancelled
-    problem_hash = fingerprint(problem, checkpoint)
+    problem_hash = fingerprint(problem, check_cancelled)
     as_given, problem = problem.variables, with_plain_values(problem)
-    problem = in_parts(start.applied_to(problem) if start else problem)
+    problem = start.applied_to(problem) if start else problem
+    problem = for_algorithm(problem, settings.agent_class.takes_whole)
     spread = spread_of(problem.functions.values())
     sum_cells = settings.sum_cells(largest_sum_table(problem))
-    normalised = Normalised(problem, spread.precision(), sum_cells, checkpoint)
-    units = Units.agreed(problem.objective, spread, normalised.offset(problem.functions))
-    placement, found = place_agents(Shape.of(problem, sum_cells, checkpoint), settings)
+    preparation = Preparation(problem, spread.precision(), sum_cells)
+    placement, found = place_agents(Shape.of(problem, sum_cells, check_cancelled), settings)
+    units = Units.agreed(
+        problem.objective, spread, preparation.normalised.offset(problem.functions)
+    )
     domains = {name: variable.domain for name, variable in (problem.variables | as_given).items()}
     aims, helpers = (total_to_beat(problem), settings.params.cutoff()), {*helper_names(problem)}
     evaluator = Evaluator(found, domains, units, *aims, helpers)
-    found.tighten = tightener(problem, normalised)
+    found.tighten = preparation.tightener()
     if start is not None:
         candidate, groups = as_candidate(start.values, domains), group_of(found.groups)
-        candidate |= (of_helpers := helper_values(problem, candidate))
-        evaluated = subtotals(problem, normalised, problem.functions, groups, candidate)
+        of_helpers, evaluated = preparation.evaluate(candidate, problem.functions, groups)
         adopt_start(found, start.values | of_helpers, evaluated)
-    limit, start_costs = evaluator.unacceptable_from, found.best_costs()
-    deployment = Deployment(
-        settings.agent_class,
-        settings.params,
-        settings.seed,
-        placement.specs,
-        local_views(problem, normalised, placement.specs, limit, start_costs, checkpoint),
-        {spec.name: spec.owner for spec in placement.specs},
+    owners, start_costs = {spec.name: spec.owner for spec in placement.specs}, found.best_costs()
+    deployment = preparation.deploy(
+        settings, placement.specs, owners, evaluator.unacceptable_from, start_costs
     )
     return Prepared(
-        problem, normalised, deployment, evaluator, placement.explanation, start_costs, problem_hash
+        preparation, deployment, evaluator, placement.explanation, start_costs, problem_hash
     )
 
 
@@ -97,7 +90,7 @@ class LocalRun:
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, not {type(problem).__name__}; `load` reads one")
-        refuse_strangers(problem)
+        refuse_owner_slips(problem)
         self._problem = problem
         self._sizes = sizes or (MessageSizes() if options.get("sizes") else None)
         path = problem.source.path if problem.source else ""
@@ -123,10 +116,7 @@ class LocalRun:
         """A `RunError` from here holds the best result so far."""
         control.start_clock(None if self._settings.is_timed else self._settings.timeout)
         solve = partial(self._solve, control)
-        async with plain_task_group() as tasks:
-            tasks.start_soon(defer_full_collections, len(self._problem.variables))
-            result = await (self._trace.record(solve, control) if self._trace else solve())
-            tasks.cancel_scope.cancel()
+        result = await (self._trace.record(solve, control) if self._trace else solve())
         result._why_no_json = self._why_no_json
         return result
 
@@ -140,9 +130,8 @@ class LocalRun:
             if self._trace is not None:
                 self._trace.start_from(self._start, prepared.start_costs)
                 units, limit = prepared.evaluator.units, prepared.evaluator.unacceptable_from
-                self._trace.start(
-                    prepared.deployment.specs, prepared.problem, prepared.normalised, units, limit
-                )
+                own = prepared.preparation.problem, prepared.preparation.normalised
+                self._trace.start(prepared.deployment.specs, *own, units, limit)
             found = prepared.evaluator.found
             if self._sizes is not None:
                 self._sizes.begin(self._trace, prepared.deployment.owners, found.present)
@@ -173,13 +162,11 @@ class LocalRun:
         raise failure
 
     def _conclude(self, prepared: Prepared, control: Control, metrics: Metrics) -> Result:
-        problem, found = prepared.problem, prepared.evaluator.found
-        groups = group_of(found.groups)
-        candidates = (values | helper_values(problem, values) for values in found.candidates())
-        evaluated = [
-            (indices, subtotals(problem, prepared.normalised, problem.functions, groups, indices))
-            for indices in candidates
-        ]
+        preparation, found = prepared.preparation, prepared.evaluator.found
+        groups, evaluated = group_of(found.groups), []
+        for values in found.candidates():
+            helpers, costs = preparation.evaluate(values, preparation.problem.functions, groups)
+            evaluated.append((values | helpers, costs))
         result = prepared.evaluator.result(
             self._settings.algorithm, evaluated, control.interruption, metrics, prepared.explanation
         )

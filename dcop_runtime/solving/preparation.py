@@ -1,19 +1,30 @@
-"""What comes before the agents start: the placement, and each one's local view."""
+"""The way from a problem to its agents, for one process, a party of either kind, and a replay.
+
+1. `for_algorithm` breaks down the functions that the algorithm does not take whole.
+2. `Preparation` puts the costs in the agents' integers, at a precision on which all agree.
+3. `place_agents` needs only the shape, so across machines the coordinator may call it.
+4. `Preparation.deploy` gives each agent that is hosted here its local view.
+"""
 
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
+from itertools import chain
 from typing import Any, cast
 
 from dcop_runtime.model.graphs.shape import Shape
+from dcop_runtime.model.problem.compounds import broken_down, helper_values
+from dcop_runtime.model.problem.functions import CompoundFunction
 from dcop_runtime.model.problem.peaks import PeakFunction
 from dcop_runtime.model.problem.problem import Problem
-from dcop_runtime.model.tables.costs import never_cancelled
 from dcop_runtime.model.tables.functions import sums_in, tabular
 from dcop_runtime.model.tables.normalise import Normalised
 from dcop_runtime.model.tables.view import LocalView
+from dcop_runtime.runtime.host import Deployment
 from dcop_runtime.runtime.placement import AgentSpec, Placement, TooLargeError
+from dcop_runtime.runtime.threads import check_cancelled
 from dcop_runtime.solving.best_so_far import BestSoFar
+from dcop_runtime.solving.results import Subtotal, subtotals
 from dcop_runtime.solving.settings import Settings
 
 
@@ -34,50 +45,98 @@ def group_of(groups: Sequence[Sequence[str]]) -> dict[str, int]:
     return {name: group for group, variables in enumerate(groups) for name in variables}
 
 
-def tightener(problem: Problem, normalised: Normalised) -> Callable[[dict[str, int]], int]:
-    """For `BestSoFar.tighten`. A plan may have a level above its true peak, and so overpay."""
-    peaks = {f.helpers[0].name: f for f in problem.helped if isinstance(f, PeakFunction)}
-    charges = [
-        (peaks[f.scope[0]], normalised.functions[name])
-        for name, f in (problem.functions.items() if peaks else ())
-        if len(f.scope) == 1 and f.scope[0] in peaks
-    ]
+def for_algorithm(
+    problem: Problem, takes_whole: Collection[str], own: Set[str] | None = None
+) -> Problem:
+    """A function of those kinds stays whole only where all of it is one owner's.
 
-    def tighten(values: dict[str, int]) -> int:
-        saved = 0
-        for peak, charge in charges:
-            if charge.scope[0] in values:
-                saved += charge.cost(values)
-                values |= peak.named_helper_values(values)
-                saved -= charge.cost(values)
-        return saved
+    A party knows the owners of only its `own` variables.
+    """
 
-    return tighten
+    def is_taken(function: CompoundFunction) -> bool:
+        if function.kind not in takes_whole or not function.scope:
+            return False
+        if own is not None and not own >= set(function.scope):
+            return False
+        owners = {problem.variables[name].owner for name in function.scope}
+        return len(owners | {function.owner} - {None}) == 1
+
+    return broken_down(problem, keep=is_taken)
 
 
-def local_views(
-    problem: Problem,
-    normalised: Normalised,
-    specs: Iterable[AgentSpec[Any]],
-    upper_bound: int,
-    start_costs: Mapping[int, int],
-    checkpoint: Callable[[], None] = never_cancelled,
-) -> Mapping[str, LocalView]:
-    """A part that has a start looks only for better."""
-    views = {}
-    for spec in specs:
-        checkpoint()
-        functions = tuple(normalised.functions[name] for name in spec.functions)
-        seen = [*spec.variables, *(name for f in tabular(functions) for name in f.scope)]
-        domains: Any = {name: problem.variables[name].domain for name in seen}
+class Preparation:
+    """A problem `for_algorithm`, or one party's part of it. Its work blocks."""
+
+    def __init__(self, problem: Problem, precision: int, sum_cells: int = 0) -> None:
+        self.problem = problem
+        self.normalised = Normalised(problem, precision, sum_cells, check_cancelled)
+
+    def deploy(
+        self,
+        settings: Settings,
+        specs: Sequence[AgentSpec[Any]],
+        owners: Mapping[str, str],
+        limit: int,
+        start_costs: Mapping[int, int],
+        start: Mapping[str, int] | None = None,
+        salt: str | None = None,
+    ) -> Deployment:
+        """`owners` has every agent that these may write to. No total from `limit` up is wanted.
+
+        A component that has a warm start looks only for better than its `start_costs`. The values
+        in `start` replace the initial ones.
+        """
+        views = {
+            spec.name: self._view(spec, min(limit, start_costs.get(spec.group, limit)), start or {})
+            for spec in specs
+        }
+        salts = {} if salt is None else dict.fromkeys(views, salt)
+        algorithm = settings.agent_class, settings.params, settings.seed
+        return Deployment(*algorithm, specs, views, owners, salts)
+
+    def evaluate(
+        self, plan: Mapping[str, int], functions: Iterable[str], groups: Mapping[str, int]
+    ) -> tuple[dict[str, int], list[Subtotal]]:
+        """Return the values that the plan gives the helpers, and what those functions then cost."""
+        helpers = helper_values(self.problem, plan)
+        return helpers, subtotals(
+            self.problem, self.normalised, functions, groups, {**plan, **helpers}
+        )
+
+    def tightener(self) -> Callable[[dict[str, int]], int]:
+        """For `BestSoFar.tighten`. A plan may have a level above its true peak, and so overpay."""
+        problem = self.problem
+        peaks = {f.helpers[0].name: f for f in problem.helped if isinstance(f, PeakFunction)}
+        charges = [
+            (peaks[f.scope[0]], self.normalised.functions[name])
+            for name, f in (problem.functions.items() if peaks else ())
+            if len(f.scope) == 1 and f.scope[0] in peaks
+        ]
+
+        def tighten(values: dict[str, int]) -> int:
+            saved = 0
+            for peak, charge in charges:
+                if charge.scope[0] in values:
+                    saved += charge.cost(values)
+                    values |= peak.named_helper_values(values)
+                    saved -= charge.cost(values)
+            return saved
+
+        return tighten
+
+    def _view(self, spec: AgentSpec[Any], limit: int, start: Mapping[str, int]) -> LocalView:
+        check_cancelled()
+        variables, whole = self.problem.variables, self.normalised.compounds
+        functions = tuple(self.normalised.functions[n] for n in spec.functions if n not in whole)
+        compounds = tuple(whole[name] for name in spec.functions if name in whole)
+        scopes = [f.scope for f in tabular(functions)] + [each.scope for each in compounds]
+        domains: Any = {name: variables[name].domain for name in chain(spec.variables, *scopes)}
         if sums := sums_in(functions):  # shared, so that k views do not hold k domains each
             domains = ChainMap(domains, *(cast(Any, function.domains) for function in sums))
-        own = [problem.variables[name] for name in spec.variables]
-        views[spec.name] = LocalView(
-            functions,
-            domains,
-            {v.name: v.domain.index(v.initial_value) for v in own if v.initial_value is not None},
-            min(upper_bound, start_costs.get(spec.group, upper_bound)),
-            spec.variables,
-        )
-    return views
+        initial = {}
+        for name in spec.variables:
+            if name in start:
+                initial[name] = start[name]
+            elif (value := variables[name].initial_value) is not None:
+                initial[name] = variables[name].domain.index(value)
+        return LocalView(functions, domains, initial, limit, spec.variables, compounds)

@@ -52,8 +52,9 @@ def subtotals(
     return [
         Subtotal(
             group,
-            sum(normalised.functions[name].cost(indices) for name in names if group >= 0),
-            total_cost(problem, (problem.functions[name] for name in names), indices) or Fraction(),
+            sum(normalised.cost(name, indices) for name in names if group >= 0),
+            total_cost(problem.variables, (problem.functions[name] for name in names), indices)
+            or Fraction(),
         )
         for group, names in by_group.items()
     ]
@@ -77,13 +78,13 @@ class Evaluator:
         return min(self.infeasible_from, self.units.limit(self.cutoff))
 
     def when_infeasible(self, end: Callable[[], None]) -> None:
-        """Call `end` once some parts have shown that the others need not go on."""
+        """Call `end` once some components have shown that the others need not go on."""
 
         def check() -> None:
             if self.bound() is None:
                 end()
 
-        if len(self.found.groups) > 1:  # a lone part ends by its own protocol
+        if len(self.found.groups) > 1:  # a lone component ends by its own protocol
             self.found.on_bound.append(check)
 
     def when_near(self, gap: float | None, control: Control, end: Callable[[], None]) -> None:
@@ -181,7 +182,7 @@ class Evaluator:
         if not evaluated:
             return {}, INF, Fraction()
         groups = self.found.groups
-        sums = [_by_group(parts, len(groups)) for _, parts in evaluated]
+        sums = [_by_group(subtotals, len(groups)) for _, subtotals in evaluated]
         indices: Indices = {}
         total, exact_total = 0, sums[0][-1][1]
         for group, variables in enumerate(groups):
@@ -193,11 +194,11 @@ class Evaluator:
         return indices, total, exact_total
 
 
-def _by_group(parts: Iterable[Subtotal], groups: int) -> list[tuple[int, Fraction]]:
+def _by_group(subtotals: Iterable[Subtotal], groups: int) -> list[tuple[int, Fraction]]:
     sums = [(0, Fraction())] * (groups + 1)  # the last is for the constants
-    for part in parts:
-        integer, exact = sums[part.group]
-        sums[part.group] = integer + part.integer, exact + part.exact
+    for subtotal in subtotals:
+        integer, exact = sums[subtotal.group]
+        sums[subtotal.group] = integer + subtotal.integer, exact + subtotal.exact
     return sums
 
 

@@ -17,7 +17,7 @@ _LEAST_GROWTH_OF_SIMULATED_TIME = 1.01
 
 
 class Updates:
-    """An update holds the whole assignment, so the gains of many small parts go out together."""
+    """An update holds the whole assignment, so many small components' gains go out together."""
 
     def __init__(
         self, evaluator: Evaluator, control: Control, publish: Callable[[Update], None]
@@ -28,7 +28,9 @@ class Updates:
         self._counted_at = -math.inf
         self._simulated_at = 0.0  # when a gain last went out at once
         self._last = Update(assignment=None, cost=None, bound=None)
-        self._changed = 0  # variables in the parts that have improved since the last assignment
+        self._changed = (
+            0  # variables in the components that have improved since the last assignment
+        )
         evaluator.found.on_solution.append(self._on_solution)
         evaluator.found.on_bound.append(self._publish_bound)
         if evaluator.found.groups:

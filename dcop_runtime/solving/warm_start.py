@@ -19,13 +19,13 @@ from dcop_runtime.model.problem.functions import (
     plain,
     unused_name,
 )
-from dcop_runtime.model.problem.near_misses import folded
 from dcop_runtime.model.problem.numbers import exact_number
 from dcop_runtime.model.problem.problem import Problem, total_to_beat
 from dcop_runtime.model.problem.values import index_in
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.result import Result
 from dcop_runtime.scenarios.assignments import assignment_in
+from dcop_runtime.slips.near_misses import folded
 from dcop_runtime.solving.best_so_far import BestSoFar
 from dcop_runtime.solving.results import Subtotal
 
@@ -116,12 +116,12 @@ def starting_at(problem: Problem, values: Mapping[str, int]) -> Problem:
 
 
 def as_candidate(starts: Mapping[str, int], variables: Iterable[str]) -> dict[str, int]:
-    """To be evaluated. A part in which a value had to be made up is then left out."""
+    """To be evaluated. A component in which a value had to be made up is then left out."""
     return {name: starts.get(name, 0) for name in variables}
 
 
 def adopt_start(found: BestSoFar, starts: Mapping[str, int], subtotals: Iterable[Subtotal]) -> None:
-    """Where it is whole and allowed, it is a part's best so far."""
+    """Where it is whole and allowed, it is a component's best so far."""
     costs = {n: 0 for n, group in enumerate(found.groups) if all(name in starts for name in group)}
     for subtotal in subtotals:
         if subtotal.group in costs:

@@ -33,9 +33,16 @@ def check_algorithm(
 ) -> None:
     """Solve one small, awkward problem for each seed, and compare with brute force.
 
-    Whatever a result claims must be true, and an algorithm whose guarantee is `optimal` must
-    prove it. Raises `AssertionError`, naming the first seed that fails. With `sums`, the problems
-    have sum functions with no table.
+    Whatever a result claims must be true, and an algorithm whose guarantee is `optimal` must prove
+    it.
+
+    Args:
+        algorithm: As for `solve`, and so are `params`, `schedule`, `latency` and `check_time`.
+        seeds: One for each problem.
+        sums: Whether the problems have sums with no table.
+
+    Raises:
+        AssertionError: Naming the first seed that fails.
     """
     agent_class = find_algorithm(algorithm)
     name, must_prove = agent_class.algorithm, agent_class.guarantee.startswith("optimal")

@@ -11,9 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import to_json
 
 from dcop_runtime.errors import DcopError, InputError
-from dcop_runtime.model.problem.compounds import in_parts
 from dcop_runtime.model.problem.problem import Problem
-from dcop_runtime.model.tables.normalise import Normalised
 from dcop_runtime.model.tables.view import LocalView
 from dcop_runtime.result import Result
 from dcop_runtime.runtime.agent import Agent
@@ -23,7 +21,7 @@ from dcop_runtime.runtime.mailbox import Deliver, Envelope, Mailbox
 from dcop_runtime.runtime.placement import AgentSpec
 from dcop_runtime.runtime.schedules import Schedule
 from dcop_runtime.solving.kernels import load_kernels
-from dcop_runtime.solving.preparation import local_views
+from dcop_runtime.solving.preparation import Preparation, for_algorithm
 from dcop_runtime.solving.settings import settle
 from dcop_runtime.solving.warm_start import WarmStart, starting_at
 from dcop_runtime.trace_tools.checking import TraceFaultError
@@ -98,13 +96,14 @@ async def _play(
         problem = find_scenario(entry.path, start, scenarios, allow_code=allow_code)
         warm = start.start_from or TracedStart(costs={})
         try:
-            problem = in_parts(WarmStart(warm.values, warm.change_cost).applied_to(problem))
+            problem = WarmStart(warm.values, warm.change_cost).applied_to(problem)
+            problem = for_algorithm(problem, settings.agent_class.takes_whole)
             problem = starting_at(problem, warm.best)
         except LookupError:
             raise _MisfitError(f"{entry.place}: its start does not fit the scenario") from None
         played = _specs(entry, start, settings.agent_class, problem)
-        normalised = Normalised(problem, start.units.precision, start.units.sum_cells)
-        views |= local_views(problem, normalised, played, start.units.limit, warm.costs)
+        preparation = Preparation(problem, start.units.precision, start.units.sum_cells)
+        views |= preparation.deploy(settings, played, {}, start.units.limit, warm.costs).views
         domains = {name: variable.domain for name, variable in problem.variables.items()}
         payloads |= dict.fromkeys(
             (r.name for r in played), Payloads(domains, start.units.precision, played)

@@ -10,7 +10,7 @@ from typing import Any
 from dcop_runtime.errors import InputError
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.shared_sums import SumScale
-from dcop_runtime.parties.part_files import Part, load_part
+from dcop_runtime.parties.parts.part import Part, load_part
 from dcop_runtime.scenarios.formats.decoding import read_bytes
 from dcop_runtime.scenarios.load import DATA_OPTIONS, load, locate
 from dcop_runtime.traces.records import StartRecord

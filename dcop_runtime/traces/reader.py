@@ -37,9 +37,16 @@ class Entry(NamedTuple):
 
 
 def read_trace(*paths: TracePath) -> Iterator[Record]:
-    """The records of a trace; or of several parties' traces, merged in a causal order.
+    """Read a trace. One that was cut off gives its whole records, and a `DcopWarning`.
 
-    A trace that was cut off is read up to its last whole record, with a `DcopWarning`.
+    Args:
+        paths: One file, or those of several parties.
+
+    Returns:
+        Its records, one by one. Several files are merged in a causal order.
+
+    Raises:
+        InputError: While they are read, if a file is no trace or is damaged.
     """
     return (entry.record for entry in entries(paths))
 

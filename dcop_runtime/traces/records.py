@@ -40,7 +40,7 @@ class TracedStart(_Record):
     values: dict[str, NonNegativeInt] = Field(default_factory=dict)  # as indices
     change_cost: int | float = 0
     best: dict[str, NonNegativeInt] = Field(default_factory=dict)  # where the run started again
-    costs: dict[int, int]  # of the parts where it is acceptable, in the agents' integers
+    costs: dict[int, int]  # of the components where it is acceptable, in the agents' integers
 
 
 class TracedScale(_Record):

@@ -133,7 +133,7 @@ class TraceWriter:
             """A wide sum's is given once, and not by each of its thousands of members."""
             if name in sums_listed:
                 return ()
-            if isinstance(normalised.functions[name], Sum):
+            if isinstance(normalised.functions.get(name), Sum):
                 sums_listed.add(name)
             return problem.functions[name].scope
 

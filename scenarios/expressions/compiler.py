@@ -16,11 +16,11 @@ from dcop_runtime.errors import InputError, brief, suggest
 from dcop_runtime.model.problem.functions import Value
 from dcop_runtime.scenarios.expressions import safe_functions
 from dcop_runtime.scenarios.expressions.chains import CHAIN, flattened
-from dcop_runtime.scenarios.expressions.conditions import Domains
 from dcop_runtime.scenarios.expressions.guards import guarded
-from dcop_runtime.scenarios.expressions.ordered_text import text_in_order
-from dcop_runtime.scenarios.expressions.slips import slips_in
 from dcop_runtime.scenarios.expressions.unrolling import unroll
+from dcop_runtime.slips.conditions import Domains
+from dcop_runtime.slips.expressions import slips_in
+from dcop_runtime.slips.ordered_text import text_in_order
 
 MAX_LENGTH = 1_000_000
 

@@ -14,7 +14,7 @@ _LOOPS = (ast.For, ast.comprehension)
 _BUILDS = (ast.ListComp, ast.SetComp, ast.DictComp)
 
 
-class Steps:
+class WorkBudget:
     """A budget of work. A step is one operation, or one item of a list that is read."""
 
     def __init__(self, limit: int) -> None:
@@ -38,7 +38,7 @@ class Steps:
 
 def guarded(body: list[ast.stmt]) -> tuple[list[ast.stmt], dict[str, Any]]:
     """The new body, and the names that it needs. No expression can spell or rebind the guards'."""
-    steps = Steps(MAX_STEPS)
+    steps = WorkBudget(MAX_STEPS)
     guards: dict[str, Any] = {
         kind.__name__: guard for kind, guard in safe_functions.OPERATORS.items()
     } | {

@@ -12,10 +12,10 @@ from dcop_runtime.model.problem.functions import cause_of, exact
 from dcop_runtime.model.problem.numbers import Exact, exact_number
 from dcop_runtime.model.problem.sums import Rule
 from dcop_runtime.scenarios.expressions import graph
-from dcop_runtime.scenarios.expressions.conditions import Domains
 from dcop_runtime.scenarios.expressions.graph import Node
-from dcop_runtime.scenarios.expressions.guards import Steps
+from dcop_runtime.scenarios.expressions.guards import WorkBudget
 from dcop_runtime.scenarios.expressions.safe_functions import multiply
+from dcop_runtime.slips.conditions import Domains
 
 _MAX_STEPS = 3_000_000
 
@@ -150,7 +150,7 @@ def _is_binary(factor: Exact) -> bool:
 class _Finder:
     def __init__(self, domains: Domains) -> None:
         self._domains = domains
-        self._steps = Steps(_MAX_STEPS)
+        self._steps = WorkBudget(_MAX_STEPS)
 
     def uses_in(self, root: Any) -> tuple[dict[Node, _Linear], list[tuple[Node, Exact]] | None]:
         """The innermost sums; and, if they are only compared, the constants that they meet."""

@@ -3,16 +3,17 @@
 import math
 import operator
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from dcop_runtime.model.problem.functions import is_small
+from dcop_runtime.model.problem.functions import Value, is_small
 from dcop_runtime.scenarios.expressions import graph, safe_functions
-from dcop_runtime.scenarios.expressions.conditions import Domains
 from dcop_runtime.scenarios.expressions.graph import Node
 from dcop_runtime.scenarios.expressions.vectorised import Floats, vectorised_values
+
+Domains = Mapping[str, Sequence[Value]]
 
 DECIDED_BY_ROUNDING = (
     "the rounding of floats decides it at some values, as 0.1 + 0.2 is over 0.3 in Python; "

@@ -15,7 +15,7 @@ from dcop_runtime.scenarios.expressions.graph import (
     links,
     sum_of,
 )
-from dcop_runtime.scenarios.expressions.guards import Steps
+from dcop_runtime.scenarios.expressions.guards import WorkBudget
 from dcop_runtime.scenarios.expressions.safe_functions import NAMES, add, container
 from dcop_runtime.scenarios.expressions.steady_sets import steady
 
@@ -54,7 +54,7 @@ def stored(value: Any) -> Any:
 
 
 class Symbolic:
-    def __init__(self, steps: Steps) -> None:
+    def __init__(self, steps: WorkBudget) -> None:
         self._steps = steps
         self._plain: set[Node] = set()  # known to be no list, set or dict
 

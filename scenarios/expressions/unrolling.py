@@ -10,7 +10,7 @@ from dcop_runtime.model.problem.functions import cause_of
 from dcop_runtime.scenarios.expressions import safe_functions
 from dcop_runtime.scenarios.expressions.chains import CHAIN
 from dcop_runtime.scenarios.expressions.graph import Node, is_in, is_not_in
-from dcop_runtime.scenarios.expressions.guards import Steps
+from dcop_runtime.scenarios.expressions.guards import WorkBudget
 from dcop_runtime.scenarios.expressions.symbolic import Stream, Symbolic, is_constant, stored
 
 Names = dict[str, Any]
@@ -59,7 +59,7 @@ def unroll(body: Sequence[ast.stmt], variables: Mapping[str, str], constants: Na
 
 class _Unroller:
     def __init__(self) -> None:
-        self.steps = Steps(_MAX_STEPS)
+        self.steps = WorkBudget(_MAX_STEPS)
         self.values = Symbolic(self.steps)
 
     def block(self, statements: Sequence[ast.stmt], names: Names) -> Exit:

@@ -1,9 +1,9 @@
 """From a file on disk to text: the one place that decompresses and decodes."""
 
 import bz2
-import codecs
 import gzip
 import io
+import json
 import lzma
 import os
 import re
@@ -16,8 +16,9 @@ from itertools import product
 from pathlib import Path
 from typing import IO, Any
 
+import filetype
+
 from dcop_runtime.errors import InputError
-from dcop_runtime.scenarios.formats.foreign import binary_kind
 
 MAX_FILE_BYTES = 100_000_000
 
@@ -32,20 +33,14 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     # lzma has no magic number. Its settings come first, then the size, or all ones, and then a 0.
     rb"(?s)[\x00-\xe0]\x00...(\xff{8}|....\x00{4})\x00": lzma.open,
 }
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""", re.IGNORECASE)
 
 
 class NotTextError(InputError):
-    def __init__(self, kind: str) -> None:
+    def __init__(self, ending: str | None) -> None:
+        kind = f"a .{ending} file" if ending else "not text, since it holds NUL characters"
         super().__init__(
-            f"it is {kind}. Only text is read, plain or compressed with gzip, xz, lzma or bzip2"
+            f"it is {kind}. Only text is read, plain or compressed once with gzip, xz, "
+            "lzma or bzip2"
         )
 
 
@@ -100,40 +95,23 @@ def _up_to_the_limit(file: IO[bytes]) -> bytes:
 
 
 def decode(data: bytes, *, may_be_empty: bool = False) -> Text:
-    if kind := binary_kind(data):
-        raise NotTextError(kind)
-    encoding, undecodable = _encoding_of(data), ""
+    encoding = json.detect_encoding(data)  # UTF-8, 16 or 32, with or without a mark
     try:
-        content = data.decode(encoding)
+        content, undecodable = data.decode(encoding), ""
     except UnicodeDecodeError as error:
-        content = data.decode(encoding, errors="replace")
+        content = data.decode(encoding, "replace")
         line = content.count("\n", 0, content.find("\ufffd")) + 1
         undecodable = (
             f"line {line}: the byte 0x{error.object[error.start]:02x} is not valid "
             f"{encoding.upper()}; if the file is in a legacy code page, save it as UTF-8"
         )
-    except (LookupError, UnicodeError):
-        raise InputError(f"line 1: the encoding {encoding!r} is unknown") from None
     # A DOS editor may end a file with Ctrl-Z.
     content = content.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in content:
-        raise NotTextError("not a text file: it holds NUL characters")
+    if "\0" in content or (undecodable and b"\0" in data and filetype.guess(data)):
+        raise NotTextError(filetype.guess_extension(data))
     if not content.strip() and not may_be_empty:
         raise InputError("the file is empty")
     return Text(content, undecodable)
-
-
-def _encoding_of(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    if len(data) >= 4 and data[:4].count(0) == 2:  # ASCII in UTF-16, with no mark
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    declared = _XML_ENCODING.match(data)
-    # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
-    if declared and not declared[1].lower().startswith(b"utf"):
-        return declared[1].decode()
-    return "utf-8"
 
 
 def read_text(path: Path) -> str:

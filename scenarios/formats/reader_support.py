@@ -29,6 +29,7 @@ from dcop_runtime.model.problem.shared_compounds import SharedPeak
 from dcop_runtime.model.problem.shared_sums import SharedSum
 from dcop_runtime.model.problem.sums import Rule, sum_costs
 from dcop_runtime.model.problem.tabulating import table_shape
+from dcop_runtime.slips.refusal import refuse
 
 TOTAL_CELLS_FACTOR = 10
 """All tables together may have this many times the cells of the largest allowed."""
@@ -37,7 +38,6 @@ MAX_TOTAL_VALUES = 10_000_000
 
 CELLS_FOR_A_TERM = 20  # it is a Python number while the sum is built
 
-_SLIPS_SHOWN = 3
 
 INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
 DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -208,12 +208,8 @@ class Reading:
             yield
         except InputError as error:  # a misspelt key may be why another is missing
             raise InputError(together([str(error), *_placed(self._slips)[:1]])) from None
-        if slips := _placed(self._slips):
-            more = [f"{len(slips) - _SLIPS_SHOWN} more"] * (len(slips) > _SLIPS_SHOWN)
-            raise InputError(
-                f"{together([*slips[:_SLIPS_SHOWN], *more])} "
-                "(--as-written reads the file as it stands, without what is unknown)"
-            )
+        remedy = "(--as-written reads the file as it stands, without what is unknown)"
+        refuse(*_placed(self._slips), remedy=remedy)
 
     def issue_warnings(self) -> None:
         for message in _placed(self._warnings):

@@ -41,7 +41,15 @@ GENERATORS: dict[str, Callable[..., Problem]] = {
 
 
 def generate(kind: str, **options: Any) -> Problem:
-    """A benchmark problem. The options are those of `dcop generate KIND`, `seed` included."""
+    """Return a seeded benchmark problem.
+
+    Args:
+        kind: As for `dcop generate KIND`.
+        options: Those of that command, `seed` included.
+
+    Raises:
+        InputError: If the kind or an option is unknown, or out of range.
+    """
     if kind not in GENERATORS:
         raise InputError(f"the generator {brief(kind)} is none of {', '.join(GENERATORS)}")
     known = inspect.signature(GENERATORS[kind]).parameters

@@ -209,7 +209,7 @@ def test_a_trace_passes_check_and_replay(tmp_path, monkeypatch, algorithm, sched
 @pytest.mark.parametrize(
     ("owners", "agents"),
     [
-        # An owner has an agent in each connected part.
+        # An owner has an agent in each component.
         ("p p p q", {"p#1": ["a", "b"], "p#2": ["c"], "q": ["d"]}),
         # An owner may be named after a variable that is another's.
         ("b a d d", {"b": ["a"], "a": ["b"], "d": ["c", "d"]}),

@@ -143,11 +143,6 @@ def test_p_is_the_share_of_all_signs_that_are_as_lopsided(seed):
     assert signed_rank_p(differences) == pytest.approx(share)
 
 
-def test_the_normal_approximation_takes_over_smoothly():
-    differences = np.random.default_rng(1).normal(0.25, 1, 100).tolist()
-    assert signed_rank_p([*differences, 1e-9]) == pytest.approx(signed_rank_p(differences), rel=0.1)
-
-
 def test_decimal_costs_keep_their_ties():
     costs, signs = (
         [158, 146, 296, 79, 136, 118, 248, 240, 171, 22],

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dcop_runtime.model.problem.lookalikes import misordered
+from dcop_runtime.slips.lookalikes import misordered
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import pytest
 
 from dcop_runtime import Problem
-from dcop_runtime.model.problem.strangers import strangers_in
+from dcop_runtime.model.problem.problem import owner_slips
 
 REAL = ["north", "northeast", "Zürich", "bob", "siteA", "bay_a", "agent1", "a1", "a2", "a1_11"]
 
@@ -13,7 +13,7 @@ def strangers_with(owner):
     for number, real in enumerate(REAL):
         problem.add_variable(f"x{number}", [0], owner=real)
     problem.add_function("toll", ["x0"], [1], owner=owner)
-    return strangers_in(problem)
+    return owner_slips(problem)
 
 
 @pytest.mark.parametrize(

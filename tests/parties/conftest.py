@@ -28,6 +28,7 @@ def guarded(tmp_path):
     passwords = {f"{name.upper()}_PASSWORD": f"{name}-s3cret" for name in (*OWNERS, "coordinator")}
     configuration = ROOT / "examples" / "three_parties" / "nats-server.conf"
     server = Server(tmp_path, "-c", configuration, env=os.environ | passwords).start()
+    server.login = {"user": "coordinator", "pass": passwords["COORDINATOR_PASSWORD"]}
     yield server
     server.stop(kill=True)
 

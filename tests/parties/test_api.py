@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+from contextlib import suppress
 from dataclasses import replace
 
 import anyio
@@ -25,7 +26,7 @@ from dcop_runtime import (
     split,
 )
 from dcop_runtime.agents import registry
-from dcop_runtime.parties.part_files import load_part
+from dcop_runtime.parties.parts.part import load_part
 from dcop_runtime.parties.transport.nats.publisher import Publisher
 from dcop_runtime.trace_tools.checking import check
 from dcop_runtime.trace_tools.replay import replay
@@ -79,7 +80,7 @@ async def test_arrays_cross_machines_and_change_no_count(tmp_path, broker, algor
 async def test_owners_agents_cross_machines(tmp_path, monkeypatch, broker, algorithm):
     monkeypatch.setattr(registry, "_registered", {"thorough": Thorough, "byowners": ByOwners})
     problem = depots(variables=5)
-    # This gives one party a second agent, in another connected part.
+    # This gives one party a second agent, in another component.
     problem.add_variable("apart", [0, 1], owner="north")
     problem.add_function("alone", ["apart"], [3, 1])
     parts = split(problem, tmp_path / "parts", private=False)
@@ -206,10 +207,16 @@ async def test_a_malformed_message_stops_everyone(tmp_path, broker, subject):
 
 
 async def test_a_run_name_in_use_and_parties_that_never_come(broker):
+    async def first_answers(client):
+        with suppress(nats.errors.Error):
+            return await client.request("dcop.r.pulse.coordinator")
+
     async def second_coordinator():
         while not broker.streams():
             await anyio.sleep(0.05)
-        await anyio.sleep(0.5)
+        async with await nats.connect(broker.url) as client:
+            while not await first_answers(client):
+                pass
         return await coordinate(nats=broker.url, run="r", parties=1)
 
     first = coordinate(nats=broker.url, run="r", parties=3, wait=3)
@@ -295,26 +302,19 @@ async def test_an_errors_text_stays_where_it_arose(broker, parts, monkeypatch):
     assert ["(77, 10" in outcome for outcome in ended] == [True, False, False, False]
 
 
-async def test_the_newer_release_says_that_the_versions_differ(broker, parts):
-    async def earlier_party():
-        while not broker.streams():
-            await anyio.sleep(0.05)
-        await anyio.sleep(0.3)
+async def test_both_sides_say_that_the_versions_differ(broker, parts):
+    async def other_party():
+        pulse = b'{"version": 1, "release": "9.9", "party": "p", "process": "1"}'
         async with await nats.connect(broker.url) as client:
-            pulse = b'{"version": 1, "party": "p", "process": "1"}'
-            return json.loads((await client.request("dcop.r.pulse.p", pulse)).data)
+            while True:  # as a party does, it knocks until the coordinator is there to answer
+                with suppress(nats.errors.Error):
+                    answer = json.loads((await client.request("dcop.r.pulse.p", pulse)).data)
+                    if answer["session"]:
+                        return answer
 
-    ours, answer = await together(coordinate(nats=broker.url, run="r", parties=1), earlier_party())
-    assert "the versions differ: party 'p' runs an earlier release" in ours
+    ours, answer = await together(coordinate(nats=broker.url, run="r", parties=1), other_party())
+    assert "the versions differ: party 'p' runs '9.9'" in ours
     assert (set(answer), answer["failure"]) == ({"session", "failure"}, ours)
-
-    async def earlier_coordinator(request):
-        await request.respond(b'{"session": "1", "failure": "its pulse is malformed"}')
-
-    async with await nats.connect(broker.url) as client:
-        await client.subscribe("dcop.old.pulse.*", cb=earlier_coordinator)
-        [ours] = await together(join(parts[0], nats=broker.url, run="old"))
-    assert ours.startswith("the versions differ")
 
 
 async def test_a_bad_credentials_file_is_refused_unread(tmp_path, server, parts):

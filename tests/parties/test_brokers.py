@@ -12,10 +12,11 @@ from brokers import Monitor, free_port
 from runs import calls, results, together
 
 from dcop_runtime import Broker, coordinate, join
+from dcop_runtime.parties.transport.endpoints import COORDINATOR
 from dcop_runtime.parties.transport.nats.connection import Connection, closing
 from dcop_runtime.parties.transport.nats.presence import Presence
 from dcop_runtime.parties.transport.nats.stream import Stream
-from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, Subjects
+from dcop_runtime.parties.transport.nats.subjects import Subjects
 
 
 @pytest.fixture

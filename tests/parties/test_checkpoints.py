@@ -5,9 +5,9 @@ import pytest
 from dcop_runtime import load, solve_sync, split
 from dcop_runtime.parties.checkpoints import CheckpointWriter, HeldCheckpoints, Inheritance
 from dcop_runtime.parties.coordination import Checkpoint, Farewell, Figures, Introduction
-from dcop_runtime.parties.orphans import Orphan
-from dcop_runtime.parties.part_files import load_part
-from dcop_runtime.parties.plain_side import PlainSide
+from dcop_runtime.parties.parts.part import load_part
+from dcop_runtime.parties.party.farewell import FarewellRound
+from dcop_runtime.parties.party.plain_side import PlainSide
 from dcop_runtime.parties.transport import sessions
 
 RESULT = solve_sync(load("meetings")).model_copy(update={"assignment": None, "remarks": ()})
@@ -102,7 +102,7 @@ def test_an_introduction_cannot_bring_anothers_values(design):
 async def test_orphans_take_the_latest_that_all_hold_or_else_the_last_confirmed(
     design, heard, cost, review, is_in_doubt
 ):
-    orphan = Orphan(design, holding(1, 2, 3, 4), lambda endpoint, step: None)
+    orphan = FarewellRound(design, holding(1, 2, 3, 4), lambda endpoint, step: None)
     for party, numbers in heard.items():
         orphan.hear(party, Farewell(cause="lost", numbers=numbers))
     result = orphan.result()

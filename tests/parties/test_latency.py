@@ -12,12 +12,13 @@ from runs import ENDLESS, together
 from dcop_runtime import InputError, coordinate, join, load, split
 from dcop_runtime.agents import registry
 from dcop_runtime.parties.latency import mean_latency
-from dcop_runtime.parties.part_files import load_part
-from dcop_runtime.parties.plain_side import rehearsal
-from dcop_runtime.parties.transport.nats.address import RunAddress
+from dcop_runtime.parties.parts.part import load_part
+from dcop_runtime.parties.party.plain_side import rehearsal
+from dcop_runtime.parties.transport.address import RunAddress
 from dcop_runtime.parties.transport.nats.connection import Connection, closing
 from dcop_runtime.parties.transport.nats.publisher import BYTES_IN_FLIGHT, Publisher
 from dcop_runtime.parties.transport.nats.stream import Stream
+from dcop_runtime.parties.transport.nats.subjects import Subjects
 from dcop_runtime.parties.transport.nats.transport import Transport
 from dcop_runtime.parties.transport.sessions import first_session
 
@@ -79,7 +80,7 @@ async def mailing(broker):
     with anyio.fail_after(30):
         async with closing(connection), anyio.create_task_group() as tasks:
             await connection.open("me")
-            stream = Stream(connection, address.subjects)
+            stream = Stream(connection, Subjects(address.run))
             await stream.create("", replicas=1)
             await stream.add_inbox("me")
             session = first_session(b"run-a")

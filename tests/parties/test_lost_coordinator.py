@@ -29,12 +29,12 @@ def points(path):
     return [row for row in csv.DictReader(path.read_text().splitlines()) if row["cost"]]
 
 
-def wait_for_a_plan(tmp_path):
-    """Return the coordinator's first point, once the parties have had time to be told it."""
+def wait_for_a_plan(tmp_path, broker):
+    """Return the coordinator's first point, once the parties have been told it."""
     curve = tmp_path / "curve.csv"
     for _ in range(3000):
         if curve.exists() and (so_far := points(curve)):
-            time.sleep(2)
+            broker.wait_until_a_checkpoint_is_held()
             return {key: float(value) for key, value in so_far[-1].items()}
         time.sleep(0.02)
     raise AssertionError("no plan came")
@@ -68,7 +68,7 @@ def test_a_new_coordinator_ends_the_run_on_the_optimum_though_a_monitor_listens(
 
 def test_it_keeps_the_plan_the_bound_the_clock_and_the_files(tmp_path, broker, run, launch):
     leader, *parties = run(ENDLESS, *WITH_A_BOUND, "--timeout", 6, "--trace", "lead.jsonl")
-    before = wait_for_a_plan(tmp_path)
+    before = wait_for_a_plan(tmp_path, broker)
     leader.kill()
     leader.wait()
     written = {name: (tmp_path / name).read_text() for name in ("curve.csv", "lead.jsonl")}
@@ -85,7 +85,7 @@ def test_it_keeps_the_plan_the_bound_the_clock_and_the_files(tmp_path, broker, r
 
 def test_with_no_coordinator_each_party_prints_its_share_of_one_plan(tmp_path, broker, run):
     leader, *parties = run(ENDLESS, *WITH_A_BOUND, for_all=("--silence", 3))
-    wait_for_a_plan(tmp_path)
+    wait_for_a_plan(tmp_path, broker)
     leader.kill()
     ended = ends(parties)
     assert "could confirm" not in one_plan(ended, ENDLESS)
@@ -96,7 +96,7 @@ def test_with_no_coordinator_each_party_prints_its_share_of_one_plan(tmp_path, b
 
 def test_a_party_that_does_not_come_to_the_new_coordinator_is_lost(tmp_path, broker, run, launch):
     leader, *parties = run(ENDLESS, *WITH_A_BOUND, "--silence", 3)
-    wait_for_a_plan(tmp_path)
+    wait_for_a_plan(tmp_path, broker)
     leader.kill()
     parties.pop(1).kill()
     ended = ends([again(launch, leader), *parties])
@@ -110,7 +110,7 @@ def test_the_bound_is_dropped_if_a_party_comes_back_with_another_part(
     tmp_path, broker, run, launch
 ):
     leader, *parties = run(ENDLESS, *WITH_A_BOUND, "--timeout", 5)
-    wait_for_a_plan(tmp_path)
+    wait_for_a_plan(tmp_path, broker)
     leader.kill()
     parties[1].kill()
     part = tmp_path / "parts" / "party2.yaml"
@@ -135,14 +135,14 @@ def test_a_stopped_coordinator_is_superseded_within_the_shipped_permissions(
     parties = [as_user(part.stem, "join", part) for part in parts]
     command = ("coordinate", "--parties", 3, *WITH_A_BOUND)
     old = as_user("coordinator", *command)
-    wait_for_a_plan(tmp_path)
+    wait_for_a_plan(tmp_path, guarded)
     [(code, _, said)] = ends([as_user("coordinator", *command[:-2])])
     assert (code, "the run name 'r' is used twice" in said) == (2, True)
 
     old.send_signal(signal.SIGSTOP)
     (tmp_path / "curve.csv").unlink()
     new = as_user("coordinator", *command)
-    wait_for_a_plan(tmp_path)
+    wait_for_a_plan(tmp_path, guarded)
     old.send_signal(signal.SIGCONT)
     [(code, printed, said)] = ends([old])
     assert (code, printed, "another coordinator took over the run 'r'" in said) == (1, "", True)
@@ -164,7 +164,7 @@ def test_other_arguments_begin_a_new_run_though_a_monitor_listens(
         endless = split(ENDLESS, tmp_path / "old", parties=3, private=False)
         orphans = [launch("join", part, *where, slowly=True) for part in endless]
         leader = launch("coordinate", *where, "--parties", 3, *WITH_A_BOUND)
-        wait_for_a_plan(tmp_path)
+        wait_for_a_plan(tmp_path, server)
         leader.kill()
         parties = [
             launch("join", p, *where)

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dcop_runtime import DcopWarning, InputError, Problem, generate, load, split
-from dcop_runtime.parties.part_files import load_part
+from dcop_runtime.parties.parts.part import load_part
+from dcop_runtime.parties.transport.endpoints import COORDINATOR, token
 from dcop_runtime.parties.transport.framing import Chunker, Reassembler
-from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, token
 from dcop_runtime.parties.transport.wire import Wire
 from dcop_runtime.protocols.synchbb import Backtrack
 

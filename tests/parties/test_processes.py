@@ -3,7 +3,6 @@
 import asyncio
 import shutil
 import signal
-import time
 
 import anyio
 import pytest
@@ -75,7 +74,7 @@ def test_a_table_of_over_10_mb_crosses_even_if_the_broker_starts_last(tmp_path, 
     for name, function in generate("random", variables=8, values=8, density=1).functions.items():
         problem.add_function(name, function.scope, function.costs)
     processes = run(problem, "-a", "dcte", parties=None)
-    time.sleep(2)
+    server.wait_for_knocks(2 * len(processes))
     server.start()
     assert results(processes)[0]["cost"] == solve_sync(problem).cost
     crossing = [
@@ -101,7 +100,7 @@ def test_the_run_survives_a_restart_of_the_broker(tmp_path, broker, run, kill):
     processes = run(problem, "-a", "bnb-adopt-plus")
     wait_for(tmp_path, '"COST"')
     broker.stop(kill=kill)
-    time.sleep(1)
+    broker.wait_for_knocks(2 * len(processes))
     assert not any('"end"' in path.read_text() for path in traces(tmp_path))
     broker.start()
     whole = results(processes)[0]

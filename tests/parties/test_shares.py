@@ -9,11 +9,11 @@ from helpers import dcop
 from private_runs import private_parts
 
 from dcop_runtime import DcopWarning, evaluate, generate, load, solve_sync, split
-from dcop_runtime.parties.shares import load_share
+from dcop_runtime.parties.parts.standalone import load_standalone
 
 
 def share_in(part):
-    return load_share([str(part)])
+    return load_standalone([str(part)])
 
 
 def own_values(share, plan):

@@ -2,7 +2,6 @@
 
 import json
 import signal
-import time
 
 import anyio
 import pytest
@@ -22,7 +21,7 @@ def test_a_killed_party_comes_back_and_the_run_ends_on_the_optimum(tmp_path, bro
     processes = run(LASTING, "-a", "synchbb")
     wait_for(tmp_path, '"solution"')
     processes[2].kill()
-    time.sleep(2)
+    processes[2].communicate()
     text = (tmp_path / "parts" / "party2.yaml").read_text()
     (tmp_path / "other.yaml").write_text(text.replace("objective: min", "objective: min # new"))
     [(code, _, said)] = ends([rejoin(launch, broker.url, "other.yaml")])
@@ -38,7 +37,7 @@ def test_a_killed_party_comes_back_and_the_run_ends_on_the_optimum(tmp_path, bro
 def test_a_party_lost_for_good_leaves_the_best_so_far(tmp_path, broker, run):
     processes = run(ENDLESS, "-a", "synchbb", "--silence", 2)
     wait_for(tmp_path, '"solution"')
-    time.sleep(0.5)
+    broker.wait_until_a_checkpoint_is_held()
     processes.pop(2).kill()
     ended = ends(processes)
     assert all(code == 1 and "party 'party2' is lost" in said for code, _, said in ended)

@@ -16,7 +16,7 @@ from dcop_runtime import (
     why_not_sync,
 )
 from dcop_runtime.explaining.evaluation import indices_of
-from dcop_runtime.parties.shares import Share
+from dcop_runtime.parties.parts.standalone import StandalonePart
 from dcop_runtime.report.claims import Claims, claims_in
 from dcop_runtime.report.page import render_page
 from dcop_runtime.report.timetables import timetables
@@ -43,7 +43,7 @@ def show(browser):
 
 def page_of(problem, plan=None):
     plan = plan or {name: variable.domain[-1] for name, variable in problem.variables.items()}
-    return render_page(Share(problem), indices_of(problem, plan), Claims())
+    return render_page(StandalonePart(problem), indices_of(problem, plan), Claims())
 
 
 def rows(page, selector):
@@ -174,7 +174,7 @@ def test_a_replan_shows_its_moves_and_a_cost_that_meets_its_bound(show):
     problem.add_function("called_in", [duty["a", days[1]]], [9, 0])
     result = solve_sync(problem, start_from=start, change_cost=2)
     claims = claims_in(result.model_dump())
-    page = show(render_page(Share(problem), indices_of(problem, result), claims))
+    page = show(render_page(StandalonePart(problem), indices_of(problem, result), claims))
     outcome = page.locator("#outcome").inner_text().split("\n")
     assert outcome[2:8] == ["Cost", "3", "Of that, for moving", "2", "Proven bound", "3"]
     assert page.locator(".moved").all_text_contents() == ["1"]

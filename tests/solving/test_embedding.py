@@ -193,12 +193,16 @@ async def test_the_web_example_cancels_when_its_client_leaves():
 
 
 async def test_the_host_may_ask_whether_all_tasks_are_blocked():
+    began = {name: anyio.Event() for name in "ab"}
+
     class Waits(Agent):
         async def run(self):
+            began[self.name].set()
             await (self.receive() if self.name == "a" else anyio.sleep_forever())
 
     async with start(binary_problem("ab", ab=[[0, 1], [1, 0]]), Waits) as run:
-        await anyio.sleep(0.2)
+        for event in began.values():
+            await event.wait()
         await anyio.wait_all_tasks_blocked()
         run.stop()
         assert (await run.result()).stopped_by == "cancelled"

@@ -68,15 +68,18 @@ class Blocks:
         self.first_layer = firsts(len(block.variables) for block in blocks)
         is_loose = np.ones(len(problem.scopes), np.int64)
         is_loose[[r.number for block in blocks for r in block.rules if not r.is_sum]] = 0
-        self.is_loose: Ints = is_loose.take(problem.arrays.tables.table)  # by end
+        self.is_loose: Ints = is_loose.take(problem.arrays.tables.table)  # by edge
 
     def _own_tables(self) -> Iterable[_OwnRule]:
         problem, tables = self._problem, self._problem.arrays.tables
-        first_end, first_other = tables.first_end.tolist(), tables.first_other.tolist()
+        first_edge, first_other = tables.first_edge.tolist(), tables.first_other.tolist()
         all_others, strides = tables.others.tolist(), tables.strides.tolist()
         for variable in range(len(problem.own)):
-            for end in range(first_end[variable], first_end[variable + 1]):
-                span, size = slice(first_other[end], first_other[end + 1]), problem.sizes[variable]
+            for edge in range(first_edge[variable], first_edge[variable + 1]):
+                span, size = (
+                    slice(first_other[edge], first_other[edge + 1]),
+                    problem.sizes[variable],
+                )
                 if max(all_others[span]) < variable:  # other owners' variables have higher numbers
                     others = sorted(zip(all_others[span], strides[span], strict=True))
                     yield _OwnRule(
@@ -84,8 +87,8 @@ class Blocks:
                         [*(stride * size for _, stride in others), 1],
                         _NOTHING,
                         _NOTHING,
-                        tables.cells[tables.start[end] :],
-                        tables.table.item(end),
+                        tables.cells[tables.start[edge] :],
+                        tables.table.item(edge),
                     )
 
     def _own_sums(self, workspace: Workspace) -> Iterable[_OwnRule]:

@@ -129,11 +129,13 @@ def _least_of_loose(workspace: Workspace, is_loose: Ints, meter: Meter) -> int:
     """What the loose tables whose last variable is here add to every bound."""
     problem, local, least = workspace.problem, workspace.problem.arrays, 0
     tables = local.tables
-    for end in is_loose.nonzero()[0].tolist():
-        variable = int(tables.first_end.searchsorted(end, "right")) - 1
-        others = tables.others[tables.first_other[end] : tables.first_other[end + 1]]
+    for edge in is_loose.nonzero()[0].tolist():
+        variable = int(tables.first_edge.searchsorted(edge, "right")) - 1
+        others = tables.others[tables.first_other[edge] : tables.first_other[edge + 1]]
         if local.position.take(others).max() < variable:
-            cells = tables.cells[tables.start[end] :][: tables.rows[end] * problem.sizes[variable]]
+            cells = tables.cells[tables.start[edge] :][
+                : tables.rows[edge] * problem.sizes[variable]
+            ]
             meter.checks += len(cells)
             least += min(int(cells.min()), workspace.census.ceiling + 1)
     return least

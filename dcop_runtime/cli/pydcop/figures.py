@@ -44,7 +44,7 @@ class Figures:
         moved = (name for name, value in values.items() if self._values.get(name) != value)
         stale = {function for name in moved for function in self._functions_of[name]}
         for name in stale if self._values else self._problem.functions:
-            cost = total_cost(self._problem, [self._problem.functions[name]], values)
+            cost = total_cost(self._problem.variables, [self._problem.functions[name]], values)
             before = self._costs.get(name, Fraction())
             self._costs[name] = cost = None if cost == self._infinity else cost
             self._total += (cost or 0) - (before or 0)

@@ -8,7 +8,7 @@ from typing import Any
 from dcop_runtime.cli.pydcop.distribution import hosts_of_unowned
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.protocols.base import Message
-from dcop_runtime.protocols.blocks import RoundValue
+from dcop_runtime.protocols.toolkit import RoundValue
 from dcop_runtime.result import Update
 from dcop_runtime.runtime.channel import Recorder
 from dcop_runtime.runtime.message_sizes import MessageSizes

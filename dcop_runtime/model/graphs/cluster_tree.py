@@ -61,7 +61,7 @@ def functions_at(shape: Shape, name: str, position: Mapping[str, int]) -> list[s
 def min_fill_tree(
     shape: Shape, variables: Sequence[str], limit: int = WIDEST_TABLE
 ) -> ClusterTree | None:
-    """The tree of one connected part, with a cluster for each variable, named after it.
+    """The tree of one component, with a cluster for each variable, named after it.
 
     A function goes to the first of its variables to be eliminated, so it stays with an owner
     that shares it. None if some table would be well over `limit` tuples.

@@ -58,7 +58,7 @@ def is_far_too_wide(shape: Shape, variables: Sequence[str], limit: int) -> bool:
     """Whether min-fill is all but sure to pass that many tuples, told in a small part of its time.
 
     It eliminates by the least degree, with each wide sum as a chain. That is hardly ever so much
-    worse than min-fill as to square the largest table. A small part gets the benefit of the doubt.
+    worse than min-fill as to square the largest table. A small one gets the benefit of the doubt.
     """
     if sum(len(shape.functions_of[name]) for name in variables) <= _FEW_ENDS:
         return False

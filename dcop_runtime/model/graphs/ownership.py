@@ -19,7 +19,7 @@ class OwnerPlace(TreePlace):
 
 @dataclass(frozen=True)
 class Ownership:
-    """Each owner has one agent in each connected part where it has variables.
+    """Each owner has one agent in each component where it has variables.
 
     That agent has the owner's name; or `owner#1`, `owner#2` and so on, if it has several.
     """
@@ -28,15 +28,21 @@ class Ownership:
     agent_of: dict[str, str]  # by variable
 
     @classmethod
-    def of(cls, shape: Shape, parts_by_variable: Collection[int] = ()) -> "Ownership":
-        """In the parts with those numbers, each variable has an agent with its own name."""
-        parts = shape.components
-        agent_of = {name: name for number in parts_by_variable for name in parts[number]}
-        by_owner = [part for number, part in enumerate(parts) if number not in parts_by_variable]
-        owners_in = [dict.fromkeys(shape.owners[name] for name in part) for part in by_owner]
+    def of(cls, shape: Shape, components_by_variable: Collection[int] = ()) -> "Ownership":
+        """In the components with those numbers, each variable has an agent with its own name."""
+        components = shape.components
+        agent_of = {name: name for number in components_by_variable for name in components[number]}
+        by_owner = [
+            component
+            for number, component in enumerate(components)
+            if number not in components_by_variable
+        ]
+        owners_in = [
+            dict.fromkeys(shape.owners[name] for name in component) for component in by_owner
+        ]
         spans = Counter(owner for owners in owners_in for owner in owners)
         taken, numbers = set(agent_of), Counter[str]()
-        for part, owners in zip(by_owner, owners_in, strict=True):
+        for component, owners in zip(by_owner, owners_in, strict=True):
             shape.checkpoint()
             agents = {}
             for owner in owners:
@@ -44,7 +50,7 @@ class Ownership:
                 wanted = owner if spans[owner] == 1 else f"{owner}#{numbers[owner]}"
                 agents[owner] = unused_name(wanted, taken)
                 taken.add(agents[owner])
-            agent_of |= {name: agents[shape.owners[name]] for name in part}
+            agent_of |= {name: agents[shape.owners[name]] for name in component}
         return cls(shape, agent_of)
 
     def grouped(self, variables: Sequence[str]) -> dict[str, list[str]]:
@@ -59,7 +65,7 @@ class Ownership:
         return tuple(dict.fromkeys(f for name in variables for f in self.shape.functions_of[name]))
 
     def tree_places(self, variables: Sequence[str]) -> dict[str, OwnerPlace]:
-        """The places of the agents of one connected part."""
+        """The places of the agents of one component."""
         shares = self.grouped(variables)
         return {
             agent: OwnerPlace(**vars(place), shared=self._shared(shares[agent], place.neighbours))

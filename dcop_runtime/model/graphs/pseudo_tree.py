@@ -21,7 +21,7 @@ class TreePlace:
 
 
 def pseudo_tree(shape: Shape, variables: Sequence[str]) -> dict[str, TreePlace]:
-    """The places of one connected part, ancestors first.
+    """The places of one component, ancestors first.
 
     The walk goes to the neighbour with the most neighbours already visited, then the most in
     all: that closes cycles early, and keeps the contexts small.

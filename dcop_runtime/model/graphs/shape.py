@@ -58,7 +58,7 @@ class Shape:
     def of(
         cls, problem: Problem, sum_cells: int = 0, checkpoint: Callable[[], None] = never_cancelled
     ) -> "Shape":
-        """The problem must be `in_parts`. A sum of up to `sum_cells` cells is a table."""
+        """A sum of up to `sum_cells` cells is a table."""
         functions = [function for function in problem.functions.values() if function.scope]
         # One object for each name: a dict then finds a neighbour without comparing text.
         same = {name: name for name in problem.variables}.__getitem__
@@ -103,7 +103,7 @@ class Shape:
 
     @cached_property
     def chained(self) -> "Shape":
-        """The shape with each wide sum as a chain of pairs, and so with the same parts."""
+        """The shape with each wide sum as a chain of pairs, and so with the same components."""
         if not self.wide_sums:
             return self
         chains = (sorted(scope, key=self.rank.__getitem__) for scope in self.wide_sums.values())
@@ -120,9 +120,9 @@ class Shape:
 
     @cached_property
     def components(self) -> list[list[str]]:
-        """The variables of each connected part, in declared order."""
-        parts = components(self.chained.graph)
-        return [sorted(part, key=self.rank.__getitem__) for part in parts]
+        """The variables of each component, in declared order."""
+        found = components(self.chained.graph)
+        return [sorted(names, key=self.rank.__getitem__) for names in found]
 
 
 def clique_graph(
@@ -174,9 +174,9 @@ def breadth_first(graph: Graph, root: str) -> dict[str, str | None]:
 
 def components(graph: Graph) -> list[list[str]]:
     seen: set[str] = set()
-    parts = []
+    found = []
     for node in graph:
         if node not in seen:
-            parts.append(list(breadth_first(graph, node)))
-            seen.update(parts[-1])
-    return parts
+            found.append(list(breadth_first(graph, node)))
+            seen.update(found[-1])
+    return found

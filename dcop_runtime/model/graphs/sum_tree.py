@@ -25,7 +25,7 @@ _TOO_MANY = 10**18
 def cluster_tree(
     shape: Shape, variables: Sequence[str], max_tuples: int, limit: int = WIDEST_TABLE
 ) -> ClusterTree | None:
-    """The tree of one connected part. None if some table would be well over `limit` tuples."""
+    """The tree of one component. None if some table would be well over `limit` tuples."""
     if not any(f in shape.wide_sums for name in variables for f in shape.functions_of[name]):
         return min_fill_tree(shape.tabular, variables, limit)
     trees = (_tree(shape, order, limit, max_tuples) for order in _orders(shape, variables, limit))

@@ -1,4 +1,4 @@
-"""A problem as algorithms get it, with each compound function as its parts and its helpers."""
+"""A problem as algorithms get it, with each compound function as its factors and its helpers."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -14,10 +14,10 @@ from dcop_runtime.model.problem.functions import (
 from dcop_runtime.model.problem.problem import Problem, Variable
 
 
-def in_parts(
+def broken_down(
     problem: Problem, *, keep: Callable[[CompoundFunction], object] = lambda function: False
 ) -> Problem:
-    """Each part has its function's name, with a number or a time after it."""
+    """Each factor has its function's name, with a number or a time after it."""
     if not any(isinstance(function, CompoundFunction) for function in problem.functions.values()):
         return problem
     flat, helped = problem.copy(), []
@@ -28,10 +28,10 @@ def in_parts(
             continue
         if function.helpers:
             helped.append(function := _with_helpers_added(flat, function))
-        for number, part in enumerate(function.parts):
-            name = unused_name(function.part_name(number), problem.functions)
+        for number, factor in enumerate(function.factors):
+            name = unused_name(function.factor_name(number), problem.functions)
             name = unused_name(name, flat.functions)
-            flat.functions[name] = replace(part, name=name, owner=function.owner)
+            flat.functions[name] = replace(factor, name=name, owner=function.owner)
             flat.wholes[name] = function.name
     flat.helped = (*problem.helped, *helped)
     _start_the_helpers(flat)
@@ -40,7 +40,7 @@ def in_parts(
 
 def simple_functions(functions: Iterable[Function]) -> Iterator[SimpleFunction]:
     for function in functions:
-        yield from function.parts if isinstance(function, CompoundFunction) else (function,)
+        yield from function.factors if isinstance(function, CompoundFunction) else (function,)
 
 
 def helper_names(flat: Problem) -> list[str]:
@@ -68,8 +68,8 @@ def _with_helpers_added(flat: Problem, function: CompoundFunction) -> CompoundFu
     return replace(
         function,
         helpers=tuple(replace(helper, name=names[helper.name]) for helper in function.helpers),
-        parts=tuple(
-            replace(p, scope=tuple(names.get(v, v) for v in p.scope)) for p in function.parts
+        factors=tuple(
+            replace(p, scope=tuple(names.get(v, v) for v in p.scope)) for p in function.factors
         ),
     )
 

@@ -9,11 +9,12 @@ import numpy as np
 from dcop_runtime.errors import InputError, brief, naming
 from dcop_runtime.model.problem.domains import Domain, as_domain, as_label, labels_of
 from dcop_runtime.model.problem.functions import cause_of
-from dcop_runtime.model.problem.key_parts import comparable, slip_for, within
+from dcop_runtime.model.problem.key_parts import comparable, within
 from dcop_runtime.model.problem.labels import as_dict, has_labels
 from dcop_runtime.model.problem.missing import DoubtfulSlice, unspent
 from dcop_runtime.model.problem.values import index_in, text_of
-from dcop_runtime.model.problem.watched_text import OrderWatch
+from dcop_runtime.slips.keys import slip_for
+from dcop_runtime.slips.watched_text import OrderWatch
 
 Key = tuple[Any, ...]
 

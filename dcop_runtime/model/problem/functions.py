@@ -169,17 +169,6 @@ class CostArray:
         return CostArray(np.asarray(self.finite[index]), np.asarray(self.forbidden[index]))
 
 
-CHARGES_FOR_TRUTH = (
-    "its cost is only true or false, so it is keeping the rule that costs 1; "
-    "for a rule, give 0 where it holds and inf elsewhere, and for a cost, write int(...) around it"
-)
-
-
-def charges_for_truth(costs: CostArray, objective: Objective) -> bool:
-    """A likely slip. When maximising, true is rewarded, which is what was meant."""
-    return costs.is_truth and objective == "min"
-
-
 @dataclass(frozen=True)
 class TableFunction:
     name: str
@@ -315,7 +304,7 @@ def listed_costs(function: TableFunction | SumFunction) -> CostArray:
 
 @dataclass(frozen=True)
 class Helper:
-    """A variable that only the parts of one function have. Its values are 0, 1 and so on."""
+    """A variable that only the factors of one function have. Its values are 0, 1 and so on."""
 
     name: str
     size: int
@@ -334,20 +323,22 @@ class CompoundFunction:
     name: str
     scope: tuple[str, ...]
     owner: str | None
-    parts: tuple[TableFunction | SumFunction, ...]
+    factors: tuple[TableFunction | SumFunction, ...]
     expression: str = ""
     helpers: tuple[Helper, ...] = ()
 
     @cached_property
     def deciding(self) -> frozenset[str]:
-        """The variables of its scope that are in some part."""
-        return frozenset(self.scope).intersection(name for p in self.parts for name in p.scope)
+        """The variables of its scope that are in some factor."""
+        return frozenset(self.scope).intersection(
+            name for factor in self.factors for name in factor.scope
+        )
 
-    def part_name(self, number: int) -> str:
+    def factor_name(self, number: int) -> str:
         return f"{self.name}#{number + 1}"
 
     def helper_values(self, indices: Mapping[str, int]) -> list[int]:
-        """With these, its parts add up to its true cost. No others give a better one."""
+        """With these, its factors add up to its true cost. No others give a better one."""
         return []
 
     def named_helper_values(self, indices: Mapping[str, int]) -> dict[str, int]:

@@ -44,9 +44,9 @@ class PeakFunction(CompoundFunction):
     rule: Rule  # of the peak
     costs: Mapping[Exact, Number]  # of each peak that can occur within its limit
     levels: tuple[Exact, ...]  # the helper's
-    binding: tuple[int, ...]  # the numbers of the sums that have a part
+    binding: tuple[int, ...]  # the numbers of the sums that have a factor
 
-    def part_name(self, number: int) -> str:
+    def factor_name(self, number: int) -> str:
         return f"{self.name}[{self.binding[number] if number < len(self.binding) else 'cost'}]"
 
     def helper_values(self, indices: Mapping[str, int]) -> list[int]:
@@ -81,15 +81,15 @@ def peak(
         [Helper(unused_name(f"{name}#peak", scope), len(levels), scope[0])] if levels[1:] else []
     )
     binding = tuple(n for n, terms in enumerate(sums) if sum(map(max, terms.values())) > levels[0])
-    parts = [_under(sums[number], levels, helpers, objective) for number in binding]
+    factors = [_under(sums[number], levels, helpers, objective) for number in binding]
     if rule.cost is not None:
         table = CostArray.of_numbers(prices).reshaped([helper.size for helper in helpers])
-        parts.append(TableFunction("", tuple(helper.name for helper in helpers), None, table))
+        factors.append(TableFunction("", tuple(helper.name for helper in helpers), None, table))
     return PeakFunction(
         name,
         scope,
         owner,
-        tuple(parts),
+        tuple(factors),
         helpers=tuple(helpers),
         sums=tuple(sums),
         rule=rule,

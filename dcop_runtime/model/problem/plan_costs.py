@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
     CompoundFunction,
     DistinctFunction,
@@ -12,12 +13,14 @@ from dcop_runtime.model.problem.functions import (
     exact,
 )
 
-if TYPE_CHECKING:
-    from dcop_runtime.model.problem.problem import Problem
+
+class HasDomain(Protocol):
+    @property
+    def domain(self) -> Domain: ...
 
 
 def total_cost(
-    problem: "Problem", functions: Iterable[Function], indices: Mapping[str, int]
+    variables: Mapping[str, HasDomain], functions: Iterable[Function], indices: Mapping[str, int]
 ) -> Fraction | None:
     """The exact sum of `functions` at some value indices, or None where one forbids them."""
     whole, decimals = 0, Fraction()
@@ -25,12 +28,12 @@ def total_cost(
         if isinstance(function, CompoundFunction):
             known = {name: indices[name] for name in function.deciding}
             known |= function.named_helper_values(known)
-            if (subtotal := total_cost(problem, function.parts, known)) is None:
+            if (subtotal := total_cost(variables, function.factors, known)) is None:
                 return None
             decimals += subtotal
             continue
         if isinstance(function, DistinctFunction):
-            values = [problem.variables[name].domain[indices[name]] for name in function.scope]
+            values = [variables[name].domain[indices[name]] for name in function.scope]
             if not function.allows(values):
                 return None
             continue

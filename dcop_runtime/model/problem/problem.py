@@ -22,7 +22,6 @@ from dcop_runtime.model.problem.families import (
     watched,
 )
 from dcop_runtime.model.problem.functions import (
-    CHARGES_FOR_TRUTH,
     DEFAULT_MAX_CELLS,
     CompoundFunction,
     CostArray,
@@ -34,7 +33,6 @@ from dcop_runtime.model.problem.functions import (
     SumFunction,
     TableFunction,
     Value,
-    charges_for_truth,
     checked_cost,
     forbidden_cost,
     plain,
@@ -51,7 +49,10 @@ from dcop_runtime.model.problem.sequences import Automaton, sequence
 from dcop_runtime.model.problem.sums import Rule, sum_costs, term_vectors
 from dcop_runtime.model.problem.tabulating import cost_array, in_any_order, table_shape
 from dcop_runtime.model.problem.values import index_in, text_of
-from dcop_runtime.model.problem.watched_text import OrderWatch
+from dcop_runtime.slips.owners import misspelt_owners
+from dcop_runtime.slips.refusal import refuse
+from dcop_runtime.slips.truths import truth_as_cost
+from dcop_runtime.slips.watched_text import OrderWatch
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,18 @@ class Problem:
         lower_bound: Number | None = None,
         max_cells: int = DEFAULT_MAX_CELLS,
     ) -> None:
+        """Start with no variables.
+
+        Args:
+            name: For results and reports.
+            objective: `min` or `max`.
+            upper_bound: When minimising, totals from here up are unacceptable.
+            lower_bound: When maximising, totals from here down are.
+            max_cells: The limit on the size of a table.
+
+        Raises:
+            InputError: If the objective is unknown, or a bound is on its wrong side.
+        """
         if objective not in ("min", "max"):
             raise InputError(f"the objective is {brief(objective)}, and must be min or max")
         if upper_bound is not None:
@@ -114,7 +127,7 @@ class Problem:
         self.source: Source | None = None
         self.inputs: tuple[str, ...] = ()  # every file that was read for it
         self.lines: dict[str, int] = {}  # where the source declares each function
-        # Once it is `in_parts`: the function that each part is of, and those that have helpers.
+        # Once it is `broken_down`: each factor's function, and the functions that have helpers.
         self.wholes: dict[str, str] = {}
         self.helped: tuple[CompoundFunction, ...] = ()
 
@@ -141,7 +154,17 @@ class Problem:
         owner: object = None,
         initial_value: Any = None,
     ) -> None:
-        """Add a variable. Without an `owner` it is its own."""
+        """Add a variable.
+
+        Args:
+            name: Unique among the variables.
+            domain: Its values, which must be hashable and distinct.
+            owner: Whoever chooses its value. By default it is its own.
+            initial_value: Where a local search starts.
+
+        Raises:
+            InputError: If the name is taken, or the domain or the initial value is no such thing.
+        """
         owner = _checked_names("variable", name, self.variables, owner)
         if len(self.variables) >= MAX_VARIABLES:
             raise InputError(f"there are more than {MAX_VARIABLES:,} variables")
@@ -161,9 +184,20 @@ class Problem:
     def add_variables(
         self, name: str, keys: Iterable[Any], domain: Any, *, owner: Any = None, cost: Any = None
     ) -> Family:
-        """Add a variable for each key, which is a value or a tuple. `kw["van", 8]` is one's name.
+        """Add a family of variables, one for each key.
 
-        `domain` and `owner` may be callables of a key's parts. `cost` takes those, and a value.
+        Args:
+            name: What their names start with.
+            keys: Values or tuples.
+            domain: As for `add_variable`, or a callable of a key's parts.
+            owner: Likewise.
+            cost: A callable of a key's parts and a value.
+
+        Returns:
+            The family, in which `kw["van", 8]` is a name, and `kw["van", :]` a list of names.
+
+        Raises:
+            InputError: Naming the variable and the cause. None is then added.
         """
         _checked_names("family of variables", name, (), None)
         if cost is not None and not callable(cost):
@@ -188,9 +222,9 @@ class Problem:
                         raise InputError(f"{error}{hint_at_parts(cause)}") from cause
                     self.add_function(function, [variable], tables[-1])
             # With `is_late and 5 * value`, only some members' costs are false.
-            only_truths = bool(tables) and all(charges_for_truth(t, self.objective) for t in tables)
+            only_truths = bool(tables) and all(table.is_truth for table in tables)
             with naming(f"variables {name!r}"):
-                _refuse(CHARGES_FOR_TRUTH * only_truths, watch.slip)
+                refuse(truth_as_cost(only_truths, self.objective), watch.slip)
         return family
 
     def add_function(
@@ -201,11 +235,17 @@ class Problem:
         *,
         owner: object = None,
     ) -> None:
-        """Add a cost function over the variables in `scope`.
+        """Add a cost function. Infinity (negative when maximising) forbids a tuple.
 
-        `costs` is a table with one axis for each variable, or a callable that takes their
-        values in that order. A dict, a Series or a DataFrame is read by its labels. Infinity
-        (negative when maximising) forbids a tuple.
+        Args:
+            name: Unique among the functions.
+            scope: The names of its variables.
+            costs: A table with an axis for each variable, or a callable of their values in that
+                order. A dict, a Series or a DataFrame is read by its labels.
+            owner: Whose function it is. In a private run, only that owner's party knows it.
+
+        Raises:
+            InputError: Naming the function and the cause. The problem is then unchanged.
         """
         owner = _checked_names("function", name, self.functions, owner)
         watch = OrderWatch()
@@ -220,15 +260,22 @@ class Problem:
             is_set = isinstance(scope, set | frozenset) and len(scope) > 1
             array = in_any_order(build, axes, self.max_cells) if is_set else build(axes)
             # A reader judges its own tables, and knows their lines.
-            is_slip = array is not costs and charges_for_truth(array, self.objective)
-            _refuse(CHARGES_FOR_TRUTH * is_slip, watch.slip)
+            refuse(truth_as_cost(array is not costs and array.is_truth, self.objective), watch.slip)
         self.functions[name] = TableFunction(name, variables, owner, array)
         self._changed()
 
     def add_constraint(
         self, name: str, scope: Sequence[str], kind: DistinctKind, *, owner: object = None
     ) -> None:
-        """Add an `alldifferent` or a `graphcolouring` constraint, which needs no table."""
+        """Add a hard constraint that needs no table.
+
+        `name`, `owner` and the errors are as for `add_function`.
+
+        Args:
+            scope: The names of its variables.
+            kind: `alldifferent` keeps them all apart, and `graphcolouring` the first from each
+                other one.
+        """
         owner = _checked_names("function", name, self.functions, owner)
         with _about(name):
             if kind not in ("alldifferent", "graphcolouring"):
@@ -254,11 +301,15 @@ class Problem:
         cost: Callable[[Any], Any] | Mapping[Any, Any] | None = None,
         owner: object = None,
     ) -> None:
-        """Add a function of the total of some terms, one for each variable. It needs no table.
+        """Add a function of the total of some terms. It needs no table.
 
-        A term is a number (the value times that), a sequence with a number for each value, or a
-        callable of the value. A list of variables is their plain sum. The limits are hard, and
-        `cost` takes the total.
+        `name`, `owner` and the errors are as for `add_function`.
+
+        Args:
+            terms: Variables, for their plain sum; or each variable's term: a factor of its value, a
+                number for each value, or a callable of the value.
+            at_most: A hard limit on the total, as `at_least` and `equal` are.
+            cost: A callable of the total, or a map from totals.
         """
         owner = _checked_names("function", name, self.functions, owner)
         watch = OrderWatch()
@@ -266,17 +317,21 @@ class Problem:
             vectors = term_vectors(terms, self._domain_of, self.max_cells, watch)
             rule = Rule.of(at_least, at_most, equal, cost)
             costs = sum_costs(list(vectors.values()), rule, self.objective)
-            _refuse(CHARGES_FOR_TRUTH * charges_for_truth(costs.costs, self.objective), watch.slip)
+            refuse(truth_as_cost(costs.costs.is_truth, self.objective), watch.slip)
         self.functions[name] = SumFunction(name, tuple(vectors), owner, costs)
         self._changed()
 
     def add_resource(
         self, name: str, tasks: Any, capacity: Number = 1, *, owner: object = None
     ) -> None:
-        """Add the rule that at no time do the tasks under way demand more than the `capacity`.
+        """Add a cumulative constraint: the tasks under way never demand more than a capacity.
 
-        `tasks` maps each variable, which is a task's start, to its length or `(length, demand)`.
-        A start of None leaves the task out.
+        `name`, `owner` and the errors are as for `add_function`.
+
+        Args:
+            tasks: For each variable, which is a task's start, its length or `(length, demand)`. A
+                start of None leaves the task out.
+            capacity: At every time.
         """
         owner = _checked_names("function", name, self.functions, owner)
         with _about(name):
@@ -294,9 +349,14 @@ class Problem:
         at_most: Number | None = None,
         owner: object = None,
     ) -> None:
-        """Add a function of the largest of several totals, each with terms as `add_sum` takes them.
+        """Add a function of the largest of several totals.
 
-        `cost` must not get better as the peak rises.
+        `name`, `owner` and the errors are as for `add_function`.
+
+        Args:
+            sums: The terms of each total, as `add_sum` takes them.
+            cost: Of the peak, as a callable or a map. It must not get better as the peak rises.
+            at_most: A hard limit on the peak.
         """
         owner = _checked_names("function", name, self.functions, owner)
         with _about(name):
@@ -307,7 +367,7 @@ class Problem:
                 term_vectors(t, self._domain_of, self.max_cells, watch)
                 for t in unspent(sums, "its sums")
             ]
-            _refuse(watch.slip)
+            refuse(watch.slip)
             rule = (
                 Rule() if cost is None and at_most is None else Rule.of(None, at_most, None, cost)
             )
@@ -326,10 +386,16 @@ class Problem:
         accept: Callable[[Any], Any] | None = None,
         owner: object = None,
     ) -> None:
-        """Add a rule with a memory, over the variables in that order.
+        """Add a rule with a memory: a regular constraint, with costs.
 
-        `step(state, value)` gives the next state, or None to forbid the value. `cost(state, value)`
-        is charged with the state before each step, and `accept(state)` judges the last.
+        `name`, `owner` and the errors are as for `add_function`.
+
+        Args:
+            variables: In the order in which it reads them.
+            start: The first state.
+            step: `step(state, value)` gives the next state, or None to forbid the value.
+            cost: `cost(state, value)` is charged with the state before each step.
+            accept: `accept(state)` says whether the last state is allowed.
         """
         owner = _checked_names("function", name, self.functions, owner)
         with _about(name):
@@ -341,11 +407,12 @@ class Problem:
             step, cost = (watch.around(given, [(), values]) for given in (step, cost))
             automaton = Automaton(start, step, cost, accept, self.objective)
             function = sequence(name, owner, domains, automaton, self.objective, self.max_cells)
-            _refuse(automaton.slip, watch.slip)
+            refuse(automaton.slip, watch.slip)
         self.functions[name] = function
         self._changed()
 
     def remove_function(self, name: str) -> None:
+        """Remove the function of that name. Raises `InputError` if there is none."""
         if name not in self.functions:
             hint = suggest(str(name), self.functions)
             raise InputError(f"there is no function {brief(name)}{hint}")
@@ -353,7 +420,12 @@ class Problem:
         self._changed()
 
     def remove_variable(self, name: str) -> None:
-        """Its functions go with it. A sum, a resource, a peak or an `alldifferent` stays."""
+        """Remove a variable and its functions. A sum, a resource, a peak or an `alldifferent`
+        stays.
+
+        Raises:
+            InputError: If there is no such variable, or what stays cannot do without it.
+        """
         self._checked_scope([name])
         left: dict[str, Function] = {}
         for function in self.functions.values():
@@ -393,7 +465,11 @@ class Problem:
         return twin
 
     def cost(self, assignment: Mapping[str, Any]) -> Number:
-        """The total of a complete assignment; infinite if a function forbids it."""
+        """Return the total of a complete assignment; infinite if a function forbids it.
+
+        Raises:
+            InputError: If it gives some variable no value from its domain.
+        """
         indices = {}
         for name, variable in self.variables.items():
             index = (
@@ -402,7 +478,7 @@ class Problem:
             if index is None:
                 raise InputError(f"the assignment gives {name!r} no value from its domain")
             indices[name] = index
-        total = total_cost(self, self.functions.values(), indices)
+        total = total_cost(self.variables, self.functions.values(), indices)
         return forbidden_cost(self.objective) if total is None else plain(total)
 
     def _checked_scope(self, scope: Sequence[str]) -> tuple[str, ...]:
@@ -425,6 +501,21 @@ def total_to_beat(problem: Problem) -> Number | None:
     return problem.upper_bound if problem.objective == "min" else problem.lower_bound
 
 
+def owner_slips(problem: Problem) -> dict[str, str]:
+    """By function."""
+    owned = {name: function.owner for name, function in problem.functions.items() if function.owner}
+    return misspelt_owners(owned, (variable.owner for variable in problem.variables.values()))
+
+
+def refuse_owner_slips(problem: Problem) -> None:
+    """Call it when a problem is used: while it is built, the real owner may be yet to come."""
+    source = problem.source
+    is_judged = source is not None and (source.sha256 or source.options.get("as_written"))
+    if not is_judged:  # by its reader
+        slips = (f"function {name!r}: {slip}" for name, slip in owner_slips(problem).items())
+        refuse(*slips, remedy="If not, choose a name further away")
+
+
 def add_built(problem: Problem, function: Function) -> None:
     """For readers, which have checked its scope and its costs."""
     _checked_names("function", function.name, problem.functions, function.owner)
@@ -438,11 +529,6 @@ def _about(function: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"function {function!r}: {error}") from error.__cause__
-
-
-def _refuse(*slips: str) -> None:
-    for slip in filter(None, slips):
-        raise InputError(slip)
 
 
 def _checked_bound(bound: object, objective: Objective) -> Number:

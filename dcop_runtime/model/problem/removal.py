@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dcop_runtime.model.problem.composites import CompositeFunction
+from dcop_runtime.model.problem.flattened import FlattenedFunction
 from dcop_runtime.model.problem.functions import (
     CompoundFunction,
     DistinctFunction,
@@ -23,7 +23,7 @@ def without(function: Function, variable: str, objective: Objective) -> Function
         return function
     if isinstance(function, ResourceFunction | PeakFunction):
         return function.without(variable, objective)
-    if isinstance(function, SequenceFunction | CompositeFunction):
+    if isinstance(function, SequenceFunction | FlattenedFunction):
         return None
     place = function.scope.index(variable)
     scope = function.scope[:place] + function.scope[place + 1 :]
@@ -31,9 +31,11 @@ def without(function: Function, variable: str, objective: Objective) -> Function
         costs = without_term(function.costs, place, objective)
         return replace(function, scope=scope, costs=costs, expression="")
     if isinstance(function, CompoundFunction):
-        left = (without(part, variable, objective) for part in function.parts)
-        parts = tuple(part for part in left if isinstance(part, TableFunction | SumFunction))
-        return replace(function, scope=scope, parts=parts, expression="") if parts else None
+        left = (without(factor, variable, objective) for factor in function.factors)
+        factors = tuple(
+            factor for factor in left if isinstance(factor, TableFunction | SumFunction)
+        )
+        return replace(function, scope=scope, factors=factors, expression="") if factors else None
     if isinstance(function, DistinctFunction) and scope:
         is_centre = function.kind == "graphcolouring" and place == 0
         return None if is_centre else replace(function, scope=scope)

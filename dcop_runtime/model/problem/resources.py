@@ -44,9 +44,9 @@ class ResourceFunction(CompoundFunction):
 
     tasks: Mapping[str, Task]
     capacity: Exact
-    times: tuple[int, ...]  # of its parts
+    times: tuple[int, ...]  # of its factors
 
-    def part_name(self, number: int) -> str:
+    def factor_name(self, number: int) -> str:
         return f"{self.name}[{self.times[number]}]"
 
     def without(self, variable: str, objective: Objective) -> "ResourceFunction":
@@ -115,21 +115,21 @@ def checked_capacity(given: object) -> Exact:
 def resource(
     name: str, owner: str | None, tasks: Mapping[str, Task], capacity: Exact, objective: Objective
 ) -> ResourceFunction:
-    rule, parts = Rule(at_most=capacity), {}
+    rule, factors = Rule(at_most=capacity), {}
     for time, terms in terms_by_time(tasks, start_times(tasks)):
         if sum(tasks[variable].demand for variable in terms) > capacity:
             costs = sum_costs(list(terms.values()), rule, objective)
             if costs.is_rounded:
                 raise InputError("its demands have too many digits; round them")
-            parts[time] = SumFunction("", tuple(terms), None, costs)
+            factors[time] = SumFunction("", tuple(terms), None, costs)
     return ResourceFunction(
         name,
         tuple(tasks),
         owner,
-        (*parts.values(),),
+        (*factors.values(),),
         tasks=tasks,
         capacity=capacity,
-        times=(*parts,),
+        times=(*factors,),
     )
 
 

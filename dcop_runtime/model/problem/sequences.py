@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
-    CHARGES_FOR_TRUTH,
     CompoundFunction,
     CostArray,
     Helper,
@@ -34,6 +33,7 @@ from dcop_runtime.model.problem.functions import (
 )
 from dcop_runtime.model.problem.missing import is_missing
 from dcop_runtime.model.problem.numbers import without_noise
+from dcop_runtime.slips.truths import truth_as_cost
 
 MAX_STATES = 1000  # before any one variable
 MAX_MOVES = 1_000_000  # pairs of a state and a value, for which the user's callables are asked
@@ -50,7 +50,7 @@ Move = tuple[int, Number]
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    """One variable's part of the merged rule."""
+    """One variable's share of the merged rule."""
 
     after: NDArray[np.intp]  # by state and value
     table: CostArray  # by state, value and next state, with no axis for a lone state
@@ -109,9 +109,8 @@ class Automaton:
     @property
     def slip(self) -> str:
         only_truths = True in self._costs_given and None not in self._costs_given
-        if only_truths and self._objective == "min":
-            return CHARGES_FOR_TRUTH
-        return _FALSE_AS_A_STATE * self._has_false_state
+        false_state = _FALSE_AS_A_STATE * self._has_false_state
+        return truth_as_cost(only_truths, self._objective) or false_state
 
     @property
     def moves(self) -> dict[tuple[int, Hashable], Move]:
@@ -184,21 +183,21 @@ def sequence(
     accepted = frozenset(filter(automaton.accepts, reached[-1]))
     steps = _merged(list(domains.values()), reached, accepted, automaton, max_cells)
     helpers: list[Helper] = []
-    parts: list[TableFunction] = []
+    factors: list[TableFunction] = []
     before: tuple[str, ...] = ()
     for number, (variable, step) in enumerate(zip(scope, steps or (), strict=False), start=1):
         after = (unused_name(f"{name}#state{number}", domains),) * (step.states[1] > 1)
         helpers += (Helper(each, step.states[1], variable) for each in after)
-        parts.append(TableFunction("", (*before, variable, *after), None, step.table))
+        factors.append(TableFunction("", (*before, variable, *after), None, step.table))
         before = after
     if steps is None:
         never = CostArray.of_numbers([forbidden_cost(objective)]).reshaped(())
-        parts.append(TableFunction("", (), None, never))
+        factors.append(TableFunction("", (), None, never))
     return SequenceFunction(
         name,
         scope,
         owner,
-        tuple(parts),
+        tuple(factors),
         helpers=tuple(helpers),
         moves=automaton.moves,
         accepted=accepted,

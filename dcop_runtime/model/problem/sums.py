@@ -37,8 +37,8 @@ from dcop_runtime.model.problem.labels import (
 from dcop_runtime.model.problem.missing import is_missing, unspent
 from dcop_runtime.model.problem.numbers import Calculated, Exact, exact_number
 from dcop_runtime.model.problem.totals import MAX_TOTALS, Whole
-from dcop_runtime.model.problem.watched_text import OrderWatch
 from dcop_runtime.model.problem.whole_terms import WholeTerms, as_whole
+from dcop_runtime.slips.watched_text import OrderWatch
 
 # How near to a total, in the sum's units, a calculated limit is that total; and may be.
 _SURELY_NOISE, _PERHAPS_NOISE = Fraction(1, 10**11), Fraction(1, 10**6)

@@ -27,13 +27,13 @@ def tabular(functions: Iterable[LocalFunction]) -> list[Tabular]:
 
 def in_pairs(name: str, functions: Iterable[LocalFunction]) -> list[Tabular]:
     """The functions of the variable `name` but its sums, with a built-in one as its pairs."""
-    parts: list[Tabular] = []
+    factors: list[Tabular] = []
     for function in tabular(functions):
         if isinstance(function, Distinct):
-            parts += (function.pair(*pair) for pair in function.pairs_with(name))
+            factors += (function.pair(*pair) for pair in function.pairs_with(name))
         else:
-            parts.append(function)
-    return parts
+            factors.append(function)
+    return factors
 
 
 def by_others(name: str, functions: Iterable[TabularT]) -> dict[tuple[str, ...], list[TabularT]]:
@@ -55,6 +55,6 @@ def in_common(others_of_each: Iterable[Iterable[str]]) -> dict[str, list[int]]:
     return numbers
 
 
-def as_table(part: Tabular) -> DenseTable:
+def as_table(factor: Tabular) -> DenseTable:
     """A function from `in_pairs`."""
-    return part.pair_table(*part.scope) if isinstance(part, Distinct) else part
+    return factor.pair_table(*factor.scope) if isinstance(factor, Distinct) else factor

@@ -1,20 +1,23 @@
 """A problem's functions in the agents' integers."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
 
 from dcop_runtime.model.problem.compounds import simple_functions
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
     SMALL_SUM_CELLS,
+    CompoundFunction,
     CostArray,
     DistinctFunction,
     Function,
     SumCosts,
     SumFunction,
+    TableFunction,
     listed_costs,
 )
 from dcop_runtime.model.problem.problem import Problem
+from dcop_runtime.model.tables.compound import Compound
 from dcop_runtime.model.tables.costs import INF, Costs, never_cancelled
 from dcop_runtime.model.tables.dense import DenseTable
 from dcop_runtime.model.tables.distinct import Distinct
@@ -53,7 +56,7 @@ def _tabulated(given: SumCosts, costs: Costs) -> Costs:
 class Normalised:
     """The functions of a problem, or of one party's part, at an agreed precision.
 
-    The problem must be `in_parts`. A sum of up to `sum_cells` cells becomes a table.
+    A sum of up to `sum_cells` cells becomes a table. What is not `broken_down` is in `compounds`.
     """
 
     def __init__(
@@ -64,41 +67,61 @@ class Normalised:
         checkpoint: Callable[[], None] = never_cancelled,
     ) -> None:
         self.functions: dict[str, LocalFunction] = {}
+        self.compounds: dict[str, Compound] = {}
         self.sum_cells = sum_cells
         self._offsets: dict[str, int] = {}
-        converted: dict[CostArray, tuple[Costs, int]] = {}  # functions often share one array
+        self._converted: dict[CostArray, tuple[Costs, int]] = {}  # functions often share one array
         for batch in batches(dict.fromkeys(_cost_arrays(problem.functions.values()))):
             checkpoint()
-            converted.update(
+            self._converted.update(
                 zip(batch, to_integers(batch, problem.objective, precision), strict=True)
             )
         shared: dict[Domain, Domain] = {}  # equal domains then share their tables of pairs
-        tabulators: dict[SumCosts, Callable[[], Costs]] = {}
-        for function in simple_functions(problem.functions.values()):
+        self._tabulators: dict[SumCosts, Callable[[], Costs]] = {}
+        known = {name: variable.domain for name, variable in problem.variables.items()}
+        for name, function in problem.functions.items():
             checkpoint()
-            name = function.name
             if isinstance(function, DistinctFunction):
-                domains = {v: problem.variables[v].domain for v in function.scope}
-                domains = {v: shared.setdefault(domain, domain) for v, domain in domains.items()}
+                domains = {v: shared.setdefault(known[v], known[v]) for v in function.scope}
                 self.functions[name] = Distinct(
                     name, function.scope, function.owner, function.kind, domains
                 )
-                continue
-            costs, self._offsets[name] = converted[listed_costs(function)]
-            if not function.scope:
-                self._offsets[name] += costs.item()
-            elif isinstance(function, SumFunction):
-                given = function.costs
-                domains = {v: problem.variables[v].domain for v in function.scope}
-                self.functions[name] = held = Sum(name, given, costs, domains)
-                if given.is_table(sum_cells):
-                    if given not in tabulators:
-                        tabulators[given] = cache(partial(_tabulated, given, costs))
-                    self.functions[name] = SumTable(held, tabulators[given])
-            else:
-                self.functions[name] = DenseTable(function.scope, costs)
+            elif isinstance(function, CompoundFunction):
+                helpers = {helper.name: Domain(range(helper.size)) for helper in function.helpers}
+                domains = {v: known[v] for v in function.scope} | helpers
+                factors = (self._in_integers(name, factor, domains) for factor in function.factors)
+                self.compounds[name] = Compound(
+                    function, tuple(f for f in factors if f is not None)
+                )
+            elif (local := self._in_integers(name, function, known)) is not None:
+                self.functions[name] = local
+
+    def _in_integers(
+        self, name: str, function: TableFunction | SumFunction, domains: Mapping[str, Domain]
+    ) -> DenseTable | Sum | None:
+        """None for a constant. Its shift is added to the offset of `name`."""
+        costs, offset = self._converted[listed_costs(function)]
+        offset += 0 if function.scope else costs.item()
+        self._offsets[name] = _added([self._offsets.get(name, 0), offset])
+        if not function.scope:
+            return None
+        if not isinstance(function, SumFunction):
+            return DenseTable(function.scope, costs)
+        given = function.costs
+        held = Sum(name, given, costs, {v: domains[v] for v in function.scope})
+        if not given.is_table(self.sum_cells):
+            return held
+        if given not in self._tabulators:
+            self._tabulators[given] = cache(partial(_tabulated, given, costs))
+        return SumTable(held, self._tabulators[given])
+
+    def cost(self, name: str, values: Mapping[str, int]) -> int:
+        return (self.compounds.get(name) or self.functions[name]).cost(values)
 
     def offset(self, names: Iterable[str]) -> int:
         """What the named functions add to every total: their shifts, and the constants."""
-        offsets = [self._offsets.get(name, 0) for name in names]
-        return INF if INF in offsets else sum(offsets)
+        return _added([self._offsets.get(name, 0) for name in names])
+
+
+def _added(offsets: list[int]) -> int:
+    return INF if INF in offsets else sum(offsets)

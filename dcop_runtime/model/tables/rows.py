@@ -114,6 +114,6 @@ def decided_by(functions: Iterable[LocalFunction], known: Iterable[str]) -> list
     for function in functions:
         if variables.issuperset(function.scope):
             decided.append(function)
-        elif isinstance(function, Distinct) and (part := function.among(variables)):
-            decided.append(part)
+        elif isinstance(function, Distinct) and (factor := function.among(variables)):
+            decided.append(factor)
     return decided

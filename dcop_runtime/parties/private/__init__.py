@@ -1,1 +1,1 @@
-"""Runs in which no party's own variables, rules, terms or costs leave its machine."""
+"""What keeps a private run private: keys, sealed mail, masks, and secure sums of figures."""

@@ -12,7 +12,7 @@ from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.model.tables.normalise import Normalised
 from dcop_runtime.model.tables.sums import as_sum
 from dcop_runtime.model.tables.units import Units
-from dcop_runtime.parties.private.council import Council
+from dcop_runtime.parties.private.secure_sum import SecureSum
 from dcop_runtime.runtime.threads import in_thread
 from dcop_runtime.solving.results import Subtotal
 
@@ -21,7 +21,7 @@ _PARTS = 10**9
 
 
 async def evaluate_together(
-    council: Council,
+    secure_sum: SecureSum,
     values: dict[str, int],
     levels: Mapping[str, Sequence[str]],
     problem: Problem,
@@ -39,7 +39,7 @@ async def evaluate_together(
         if isinstance(function, SumFunction) and isinstance(function.costs, SharedSumCosts)
     }
     own_totals = {name: [as_sum(normalised.functions[name]).total(values)] for name in shared}
-    _, totals = await council.add_up([], own_totals)
+    _, totals = await secure_sum.add_up([], own_totals)
     for level, sums in levels.items():
         # A level's party is the one that counts its sums, so no other needs the new totals.
         of_sums = {
@@ -53,7 +53,7 @@ async def evaluate_together(
     def own_share() -> tuple[int, int]:
         others = [problem.functions[name] for name in counted if name not in shared]
         integer = sum(normalised.functions[f.name].cost(values) for f in others if f.scope)
-        cost = total_cost(problem, others, values) or Fraction()
+        cost = total_cost(problem.variables, others, values) or Fraction()
         for name in (name for name in counted if name in shared):
             [total], steps = totals[name], shared[name].steps
             integer += as_sum(normalised.functions[name]).at(total)
@@ -62,10 +62,10 @@ async def evaluate_together(
 
     integer, rounded_off = await in_thread(own_share)
     # Costs are added up only if no party's is infinite, or the sum would be a few parties' alone.
-    [is_allowed], _ = await council.least([(integer < INF and units.offset < INF, 0, 1)], {})
+    [is_allowed], _ = await secure_sum.least([(integer < INF and units.offset < INF, 0, 1)], {})
     if not is_allowed:
         return Subtotal(0, INF, Fraction())
-    (integer, rounded_off), _ = await council.add_up([integer, rounded_off], {})
+    (integer, rounded_off), _ = await secure_sum.add_up([integer, rounded_off], {})
     return Subtotal(0, integer, (integer + units.offset + Fraction(rounded_off, _PARTS)) * worth)
 
 

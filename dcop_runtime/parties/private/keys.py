@@ -12,7 +12,7 @@ from nacl.signing import SigningKey, VerifyKey
 
 from dcop_runtime.errors import InputError, brief, naming
 from dcop_runtime.files import ONLY_ITS_USER, SECRET_KEY_MARK, PathLike
-from dcop_runtime.parties.transport.nats.broker import Broker
+from dcop_runtime.parties.transport.broker import Broker
 from dcop_runtime.scenarios.formats.decoding import decode, read_bytes
 from dcop_runtime.scenarios.formats.reader_support import At
 from dcop_runtime.scenarios.formats.yaml.tree import parse

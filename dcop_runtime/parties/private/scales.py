@@ -14,7 +14,7 @@ from dcop_runtime.model.tables.units import (
     Spread,
     Units,
 )
-from dcop_runtime.parties.private.council import Council
+from dcop_runtime.parties.private.secure_sum import SecureSum
 
 # A sum's unit is a product of these primes' powers, each from the first exponent to the second.
 # Every further power is one more number in a message, for each sum.
@@ -33,16 +33,18 @@ def refuse_odd_terms(shared: SharedSum) -> None:
         )
 
 
-async def agree_on_sums(council: Council, sums: Mapping[str, SharedSum]) -> dict[str, SumScale]:
+async def agree_on_sums(
+    secure_sum: SecureSum, sums: Mapping[str, SharedSum]
+) -> dict[str, SumScale]:
     own = {name: _exponents(shared.own_unit) for name, shared in sums.items()}
-    _, exponents = await council.least([], own)
+    _, exponents = await secure_sum.least([], own)
     units = {
         name: math.prod(
             (Fraction(p) ** e for p, e in zip(_EXPONENTS, found, strict=True)), start=Fraction(1)
         )
         for name, found in exponents.items()
     }
-    _, wholes = await council.add_up([], {n: _sizes(s, units[n]) for n, s in sums.items()})
+    _, wholes = await secure_sum.add_up([], {n: _sizes(s, units[n]) for n, s in sums.items()})
     scales = {}
     for name, (least, span, small, large, counted, magnitude) in wholes.items():
         if magnitude > LARGEST_COST >> _COARSE_BITS:
@@ -58,27 +60,27 @@ async def agree_on_sums(council: Council, sums: Mapping[str, SharedSum]) -> dict
     return scales
 
 
-async def agree_on_spread(council: Council, own: Spread) -> Spread:
+async def agree_on_spread(secure_sum: SecureSum, own: Spread) -> Spread:
     """The ranges are added up at the finest scale that any could keep, to fit in 64 bits."""
     asked = [(-own.decimals, -INEXACT, 0), (-min(own.first_place, INEXACT), -INEXACT, 0)]
-    (decimals, first_place), _ = await council.least(asked, {})
+    (decimals, first_place), _ = await secure_sum.least(asked, {})
     places = range(1, min(-decimals, MAX_DECIMALS) + 1)
     fitting = sum(own.range * 10**place < MAX_FINITE_TOTAL for place in places)
-    [finest], _ = await council.least([(fitting, 0, len(places))], {})
-    step = Fraction(council.parties, 10**finest)
+    [finest], _ = await secure_sum.least([(fitting, 0, len(places))], {})
+    step = Fraction(secure_sum.parties, 10**finest)
     share = math.ceil(
         min(own.range, Fraction(MAX_FINITE_TOTAL)) / step
     )  # more is refused in any case
-    (steps, functions), _ = await council.add_up([share, own.functions], {})
+    (steps, functions), _ = await secure_sum.add_up([share, own.functions], {})
     return Spread(-decimals, steps * step, functions, -first_place)
 
 
 async def agree_on_units(
-    council: Council, objective: Objective, spread: Spread, offset: int
+    secure_sum: SecureSum, objective: Objective, spread: Spread, offset: int
 ) -> Units:
     """`offset` is that of the functions that this party counts."""
-    [is_allowed], _ = await council.least([(offset < INF, 0, 1)], {})
-    [offset] = (await council.add_up([offset], {}))[0] if is_allowed else [INF]
+    [is_allowed], _ = await secure_sum.least([(offset < INF, 0, 1)], {})
+    [offset] = (await secure_sum.add_up([offset], {}))[0] if is_allowed else [INF]
     return Units.agreed(objective, spread, offset)
 
 

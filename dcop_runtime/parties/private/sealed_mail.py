@@ -21,7 +21,7 @@ from nacl.utils import random
 
 from dcop_runtime.errors import RunError, shareable
 from dcop_runtime.parties.private.keys import Keys
-from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, described, token
+from dcop_runtime.parties.transport.endpoints import COORDINATOR, described, token
 
 Carrier = Callable[[str, bytes], None]
 """It takes an endpoint and a frame."""

@@ -50,7 +50,7 @@ def tiles(
 
 
 def by_links(graph: "networkx.Graph[int]") -> dict[int, Point]:
-    """Each connected part has a box of its own, in which neighbours lie close."""
+    """Each component has a box of its own, in which neighbours lie close."""
     parts = sorted(map(sorted, networkx.connected_components(graph)), key=len, reverse=True)
     places: dict[int, Point] = {}
     for number, box in tiles(dict(enumerate(map(len, parts))), Box()):

@@ -25,7 +25,7 @@ from dcop_runtime.scenarios.formats.reader_support import (
     parse_integer,
     parse_place,
 )
-from dcop_runtime.scenarios.formats.value_slips import value_slips
+from dcop_runtime.slips.values import value_slips
 
 
 @dataclass(eq=False)

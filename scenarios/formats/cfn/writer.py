@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
-from dcop_runtime.model.problem.compounds import in_parts, simple_functions
+from dcop_runtime.model.problem.compounds import broken_down, simple_functions
 from dcop_runtime.model.problem.functions import (
     CostArray,
     DistinctFunction,
@@ -36,7 +36,7 @@ _ODD = re.compile(r"""\.{2,}|[^!-~]|[/#\[\]{}:,"\\]""")
 
 def write(problem: Problem) -> tuple[str, list[str]]:
     """The text, and what had to be changed."""
-    writer = _Writer(in_parts(problem))
+    writer = _Writer(broken_down(problem))
     text = writer.text()
     changes = settings_left_out(problem) + owners_left_out(problem)
     return text, changes + sum_changes(problem, writer.tabulated) + writer.changes

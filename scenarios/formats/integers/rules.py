@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcop_runtime.model.problem.tabulating import table_shape
-from dcop_runtime.scenarios.formats.integers.parts import CELLS_FOR_A_PART, Parts
+from dcop_runtime.scenarios.formats.integers.factors import CELLS_FOR_A_FACTOR, Factors
 from dcop_runtime.scenarios.formats.integers.spans import FAR, Spans
 from dcop_runtime.scenarios.formats.integers.terms import (
     Call,
@@ -49,7 +49,7 @@ class _Equal:
         return {self.helper: bisect_left(self.values, int(value_of(self.term, values)))}
 
 
-class Rules(Parts):
+class Rules(Factors):
     def begin(self, name: str, line: int) -> None:
         super().begin(name, line)
         self._standing_for: dict[Term, str] = {}
@@ -74,9 +74,9 @@ class Rules(Parts):
         else:
             self._keep_within(*self._as_total(rule))
 
-    def expect_parts(self, count: int) -> None:
+    def expect_factors(self, count: int) -> None:
         """Call it before a loop over pairs, to refuse at once what will not fit."""
-        self.reading.check_room(count * CELLS_FOR_A_PART)
+        self.reading.check_room(count * CELLS_FOR_A_FACTOR)
 
     def expect_terms(self, count: int) -> None:
         self.reading.check_room(count * CELLS_FOR_A_TERM)

@@ -7,7 +7,6 @@ from typing import Any, cast
 from dcop_runtime.errors import InputError, brief, first_few, naming
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import Objective, forbidden_cost, plain, unused_name
-from dcop_runtime.model.problem.near_misses import near_misses
 from dcop_runtime.model.problem.numbers import Exact, exact_number
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.linear.bounds import narrow
@@ -28,6 +27,7 @@ from dcop_runtime.scenarios.formats.linear.mps_text import (
     with_capital_keywords,
 )
 from dcop_runtime.scenarios.formats.reader_support import Reading
+from dcop_runtime.slips.near_misses import near_misses
 
 # PuLP and Pyomo add these to carry a constant. As variables, they would be owners too.
 _PLACEHOLDERS = ("__dummy", "ONE_VAR_CONSTANT")

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from dcop_runtime.model.problem.compounds import in_parts
+from dcop_runtime.model.problem.compounds import broken_down
 from dcop_runtime.model.problem.functions import CostArray, SumFunction
 from dcop_runtime.model.problem.problem import Problem, total_to_beat
 from dcop_runtime.model.tables.costs import INF
@@ -25,7 +25,7 @@ from dcop_runtime.scenarios.formats.writer_support import (
 
 def write(problem: Problem) -> tuple[str, list[str]]:
     """The text, and what had to be changed."""
-    flat = in_parts(problem).copy()
+    flat = broken_down(problem).copy()
     sums = [function for function in flat.functions.values() if isinstance(function, SumFunction)]
     flat.functions = flat.functions | {f.name: sum_as_table(flat, f, "wcsp") for f in sums}
     changes, problem = sum_changes(problem, sums), flat

@@ -9,11 +9,11 @@ from typing import Any
 from dcop_runtime.errors import InputError, brief
 from dcop_runtime.scenarios.expressions import safe_functions
 from dcop_runtime.scenarios.formats.reader_support import DECIMAL, number_or_text
+from dcop_runtime.scenarios.formats.xml_tree import MAX_EXPRESSION_DEPTH
 
 Formula = Callable[[Sequence[Any]], Any]
 """Takes the values of the formal parameters."""
 
-MAX_DEPTH = 100
 
 _TOKEN = re.compile(r"[(),]|[^\s(),]+")
 
@@ -56,8 +56,8 @@ def compile_formula(text: str, parameters: Sequence[str]) -> Formula:
 
 
 def _term(tokens: list[str], parameters: Sequence[str], depth: int, *, by_arity: bool) -> Formula:
-    if depth > MAX_DEPTH:
-        raise InputError(f"the expression is nested over {MAX_DEPTH} deep")
+    if depth > MAX_EXPRESSION_DEPTH:
+        raise InputError(f"the expression is nested over {MAX_EXPRESSION_DEPTH} deep")
     if not tokens:
         raise InputError("the expression is cut off")
     word = tokens.pop()

@@ -11,16 +11,13 @@ from typing import Any
 from dcop_runtime.errors import InputError, brief, suggest, undeclared
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
-    CHARGES_FOR_TRUTH,
     CostArray,
     Number,
     Objective,
     SumFunction,
     Value,
-    charges_for_truth,
     forbidden_cost,
 )
-from dcop_runtime.model.problem.near_misses import near_misses
 from dcop_runtime.model.problem.numbers import exact_number
 from dcop_runtime.model.problem.problem import Problem, add_built
 from dcop_runtime.model.problem.sums import Rule, sum_costs, term_vectors
@@ -37,7 +34,9 @@ from dcop_runtime.scenarios.formats.reader_support import (
 from dcop_runtime.scenarios.formats.recognition import WHAT_IS_READ
 from dcop_runtime.scenarios.formats.xcsp.predicates import Formula, compile_formula, lacks_brackets
 from dcop_runtime.scenarios.formats.xcsp.relations import Relation, has_two_costs
-from dcop_runtime.scenarios.formats.xcsp.xml_tree import Element, parse
+from dcop_runtime.scenarios.formats.xml_tree import Element, parse
+from dcop_runtime.slips.near_misses import near_misses
+from dcop_runtime.slips.truths import truth_as_cost
 
 Argument = str | Number
 """A variable's name, or a constant."""
@@ -64,7 +63,7 @@ _TRUTH_TYPES = ("boolean", "bool")
 _NOTHING = Element("", {}, 1)
 
 
-def read(content: str, reading: Reading) -> Problem:
+def read(content: str | bytes, reading: Reading) -> Problem:
     document = parse(content)
     if not any(e.tag in ("instance", "variable", "var", "array") for e in document.descendants()):
         root = next(document.descendants())
@@ -216,8 +215,8 @@ class _Instance:
             if len(arguments) != wanted:
                 raise InputError(f"it gives {len(arguments)} of {wanted} parameters")
             scope, costs = self._tabulate(reference, formula, arguments, is_cost=is_cost)
-            if charges_for_truth(costs, self.problem.objective):
-                self.reading.slip(self.line, f"function {brief(reference)}: {CHARGES_FOR_TRUTH}")
+            if slip := truth_as_cost(costs.is_truth, self.problem.objective):
+                self.reading.slip(self.line, f"function {brief(reference)}: {slip}")
         elif reference.lower() == "global:alldifferent":
             words = parameters.replace("[", " ").replace("]", " ").split() or scope
             arguments = self._arguments(words, scope)

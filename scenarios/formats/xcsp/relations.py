@@ -7,7 +7,7 @@ from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import CostArray, Number, Objective, Value, forbidden_cost
 from dcop_runtime.scenarios.formats.reader_support import ListedCosts, number_or_text, parse_cost
-from dcop_runtime.scenarios.formats.xcsp.xml_tree import Element
+from dcop_runtime.scenarios.formats.xml_tree import Element
 
 _TWO_COSTS = re.compile(r"\s*[^\s:|]+\s+[^\s:|]+\s*:")
 

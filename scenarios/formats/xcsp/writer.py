@@ -8,7 +8,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from dcop_runtime.model.problem.compounds import in_parts, simple_functions
+from dcop_runtime.model.problem.compounds import broken_down, simple_functions
 from dcop_runtime.model.problem.functions import (
     SMALL_SUM_CELLS,
     DistinctFunction,
@@ -33,7 +33,7 @@ _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_.-]*")
 
 def write(problem: Problem) -> tuple[str, list[str]]:
     """The text, and what had to be changed."""
-    writer = _Writer(in_parts(problem))
+    writer = _Writer(broken_down(problem))
     text = "".join(f"{line}\n" for line in writer.lines())
     return text, writer.changes + sum_changes(problem, writer.tabulated)
 

@@ -63,7 +63,7 @@ def all_different(statement: Statement) -> None:
 def all_equal(statement: Statement) -> None:
     rules, terms = statement.rules, statement.terms("list")
     exempt = statement.numbers("except") if statement.has("except") else []
-    rules.expect_parts(len(terms) ** 2 // 2 if exempt else 0)
+    rules.expect_factors(len(terms) ** 2 // 2 if exempt else 0)
     is_exempt = membership(exempt)
     for a, b in combinations(terms, 2) if exempt else pairwise(terms):
         rules.require(any_of([compare("eq", a, b), is_exempt(a), is_exempt(b)]))
@@ -125,7 +125,7 @@ def channel(statement: Statement) -> None:
         return
     if len(first) > len(second):
         raise InputError("its first list is longer than its second")
-    rules.expect_parts(len(first) * len(second))
+    rules.expect_factors(len(first) * len(second))
     relation = "eq" if len(first) == len(second) else "le"  # between truths, `le` is "implies"
     for place, term in enumerate(first, first_start):
         rules.require(_is_among(term, range(second_start, second_start + len(second))))
@@ -160,7 +160,7 @@ def _differ(rules: Rules, terms: Sequence[Term], exempt: Sequence[int]) -> None:
         if second * largest <= rules.problem.max_cells:
             rules.add_whole(DistinctFunction("", names, None, "alldifferent"))
             return
-    rules.expect_parts(len(terms) ** 2 // 2)
+    rules.expect_factors(len(terms) ** 2 // 2)
     is_exempt = membership(exempt)
     for a, b in combinations(map(rules.of_one_value, terms), 2):
         rules.require(any_of([compare("ne", a, b), is_exempt(a)]))
@@ -169,7 +169,7 @@ def _differ(rules: Rules, terms: Sequence[Term], exempt: Sequence[int]) -> None:
 def _lists_differ(statement: Statement, lists: list[list[Term]]) -> None:
     rules, exempt = statement.rules, statement.rows("except") if statement.has("except") else []
     same_length([*lists, *exempt])
-    rules.expect_parts(len(lists) ** 2 // 2 * len(lists[0]))
+    rules.expect_factors(len(lists) ** 2 // 2 * len(lists[0]))
     for first, second in combinations(lists, 2):
         differ = [compare("ne", a, b) for a, b in zip(first, second, strict=True)]
         is_exempt = [

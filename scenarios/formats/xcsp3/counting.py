@@ -31,7 +31,7 @@ def sum_(statement: Statement) -> None:
 
 def count(statement: Statement) -> None:
     terms, values = statement.terms("list"), statement.terms("values")
-    statement.rules.expect_parts(len(terms) * sum(not isinstance(value, int) for value in values))
+    statement.rules.expect_factors(len(terms) * sum(not isinstance(value, int) for value in values))
     total = add(map(membership(values), terms))
     statement.rules.require(statement.condition().of(total))
 

@@ -3,7 +3,7 @@
 import re
 
 from dcop_runtime.errors import InputError, brief
-from dcop_runtime.scenarios.formats.xcsp.xml_tree import Element
+from dcop_runtime.scenarios.formats.xml_tree import Element
 
 _REMARKS = ("id", "class", "note")
 _NEEDLESS_SPACE = re.compile(r"(?<=[(,\[{]) | (?=[(),\[\]}]|\.\.)|(?<=[^.]\.\.) ")

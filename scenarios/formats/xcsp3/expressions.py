@@ -9,9 +9,9 @@ from dcop_runtime.scenarios.formats.integers import terms
 from dcop_runtime.scenarios.formats.integers.spans import Spans
 from dcop_runtime.scenarios.formats.integers.terms import Call, Term, all_of, call, compare, truth
 from dcop_runtime.scenarios.formats.reader_support import parse_whole
-from dcop_runtime.scenarios.formats.xcsp.predicates import MAX_DEPTH
 from dcop_runtime.scenarios.formats.xcsp3.elements import words_in
 from dcop_runtime.scenarios.formats.xcsp3.variables import Variables, run_in
+from dcop_runtime.scenarios.formats.xml_tree import MAX_EXPRESSION_DEPTH
 
 _TOKEN = re.compile(r"[(),]|[^(),]+")
 _REPEAT = re.compile(r"([-+\d.]+|\*)[xX](\d+)")
@@ -111,8 +111,8 @@ def _leaves(word: str, variables: Variables) -> list[Term]:
 
 def _arguments(tokens: list[str], variables: Variables, depth: int) -> list[Term]:
     """Up to the closing bracket, which is taken too."""
-    if depth > MAX_DEPTH:
-        raise InputError(f"the expression is nested over {MAX_DEPTH} deep")
+    if depth > MAX_EXPRESSION_DEPTH:
+        raise InputError(f"the expression is nested over {MAX_EXPRESSION_DEPTH} deep")
     found: list[Term] = []
     separator = tokens.pop() if tokens[-1:] == [")"] else ","
     while separator == ",":

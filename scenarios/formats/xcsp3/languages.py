@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.functions import CostArray, is_small
 from dcop_runtime.model.problem.sequences import Automaton, sequence
-from dcop_runtime.scenarios.formats.integers.parts import allowing
+from dcop_runtime.scenarios.formats.integers.factors import allowing
 from dcop_runtime.scenarios.formats.integers.rules import Rules
 from dcop_runtime.scenarios.formats.integers.spans import FAR, Spans
 from dcop_runtime.scenarios.formats.integers.terms import Term, any_of, call, compare, is_in, minus
@@ -55,7 +55,7 @@ def extension(statement: Statement) -> None:
     if are_allowed:
         _choose_a_row(rules, scope, rows, text)
         return
-    rules.expect_parts(len(rows))
+    rules.expect_factors(len(rows))
     for row in rows.tolist():
         pairs = zip(scope, row, strict=True)
         rules.require(any_of(compare("ne", name, value) for name, value in pairs if value != _ANY))

@@ -11,7 +11,6 @@ from dcop_runtime.scenarios.formats.integers.objective import add_objective
 from dcop_runtime.scenarios.formats.integers.rules import Rules
 from dcop_runtime.scenarios.formats.integers.terms import Term, add, call, product
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, parse_whole
-from dcop_runtime.scenarios.formats.xcsp.xml_tree import Element
 from dcop_runtime.scenarios.formats.xcsp3 import comparisons, counting, languages, scheduling
 from dcop_runtime.scenarios.formats.xcsp3.elements import (
     check_attributes,
@@ -22,6 +21,7 @@ from dcop_runtime.scenarios.formats.xcsp3.elements import (
 from dcop_runtime.scenarios.formats.xcsp3.expressions import written_out
 from dcop_runtime.scenarios.formats.xcsp3.statements import Statement, Template
 from dcop_runtime.scenarios.formats.xcsp3.variables import Variables
+from dcop_runtime.scenarios.formats.xml_tree import Element
 
 CONSTRAINTS: dict[str, tuple[Callable[[Statement], None], str]] = {
     "intension": (comparisons.intension, "function"),

@@ -36,7 +36,7 @@ def cumulative(statement: Statement) -> None:
     capacity = minus(condition.operand, int(condition.operator == "lt"))
     if _added_as_a_resource(rules, starts, lengths, heights, capacity):
         return
-    rules.expect_parts(len(starts) ** 2)
+    rules.expect_factors(len(starts) ** 2)
     # The load rises only when a task starts.
     for place, time in enumerate(starts):
         are_on = [
@@ -61,7 +61,7 @@ def no_overlap(statement: Statement) -> None:
         if is_plain and _added_as_a_resource(rules, starts, lengths, [1] * len(starts), 1):
             return
         origins, sizes = [[start] for start in starts], [[length] for length in lengths]
-    rules.expect_parts(len(origins) ** 2 // 2)
+    rules.expect_factors(len(origins) ** 2 // 2)
     for boxes in combinations(zip(origins, sizes, strict=True), 2):
         ways: list[Term] = []
         for (origin, size), (other, _) in (boxes, boxes[::-1]):

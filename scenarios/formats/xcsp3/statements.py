@@ -9,7 +9,6 @@ from dcop_runtime.scenarios.formats.integers.rules import Rules
 from dcop_runtime.scenarios.formats.integers.spans import Spans
 from dcop_runtime.scenarios.formats.integers.terms import COMPARISONS, Term, compare, is_in
 from dcop_runtime.scenarios.formats.reader_support import parse_whole
-from dcop_runtime.scenarios.formats.xcsp.xml_tree import Element
 from dcop_runtime.scenarios.formats.xcsp3.elements import tuples_in, words_in
 from dcop_runtime.scenarios.formats.xcsp3.expressions import (
     checked,
@@ -18,6 +17,7 @@ from dcop_runtime.scenarios.formats.xcsp3.expressions import (
     written_out,
 )
 from dcop_runtime.scenarios.formats.xcsp3.variables import Variables, spans_in
+from dcop_runtime.scenarios.formats.xml_tree import Element
 
 _PARAMETER = re.compile(r"%(\d{1,9}|\.\.\.)")
 _SET = re.compile(r"\{(.*)\}|set\((.*)\)|(.*)", re.IGNORECASE)

@@ -11,8 +11,8 @@ from dcop_runtime.model.problem.families import MAX_VARIABLES
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.integers.spans import Spans
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, parse_integer, parse_whole
-from dcop_runtime.scenarios.formats.xcsp.xml_tree import Element
 from dcop_runtime.scenarios.formats.xcsp3.elements import check_attributes, not_read, words_in
+from dcop_runtime.scenarios.formats.xml_tree import Element
 
 MAX_LISTED = 20_000_000
 """Of all items in a file's lists, once its compact forms are written out."""

@@ -8,7 +8,6 @@ from typing import Any
 from dcop_runtime.errors import InputError, brief, undeclared
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import CompoundFunction, Number, Value
-from dcop_runtime.model.problem.key_parts import slip_for
 from dcop_runtime.model.problem.numbers import Exact, exact_number
 from dcop_runtime.model.problem.peaks import Terms, peak
 from dcop_runtime.model.problem.problem import Problem
@@ -16,14 +15,15 @@ from dcop_runtime.model.problem.resources import Task, checked_capacity, resourc
 from dcop_runtime.model.problem.sequences import Automaton, sequence
 from dcop_runtime.model.problem.shared_compounds import shared_peak, shared_resource
 from dcop_runtime.model.problem.sums import Rule
-from dcop_runtime.scenarios.expressions.slips import ANY_STATE
 from dcop_runtime.scenarios.formats.reader_support import At, Reading, parse_cost
-from dcop_runtime.scenarios.formats.value_slips import value_slips
 from dcop_runtime.scenarios.formats.yaml import privacy
 from dcop_runtime.scenarios.formats.yaml.formulas import Formula
 from dcop_runtime.scenarios.formats.yaml.sums import Sums, listing_in, number_in
 from dcop_runtime.scenarios.formats.yaml.tree import Node, name_among, required
 from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain, is_range, read_domain
+from dcop_runtime.slips.expressions import ANY_STATE
+from dcop_runtime.slips.keys import slip_for
+from dcop_runtime.slips.values import value_slips
 
 Fields = Mapping[str, Node]
 

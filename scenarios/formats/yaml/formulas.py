@@ -12,8 +12,8 @@ from dcop_runtime.scenarios.expressions.rounding import (
     may_round,
     rounding_decides,
 )
-from dcop_runtime.scenarios.expressions.slips import constants_compared
 from dcop_runtime.scenarios.formats.reader_support import At, Reading
+from dcop_runtime.slips.expressions import constants_compared
 
 ANY_NUMBER = range(3)  # as a domain, to the check for slips
 

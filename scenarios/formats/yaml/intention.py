@@ -9,12 +9,10 @@ from typing import Any
 from dcop_runtime.errors import InputError, brief, together
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
-    CHARGES_FOR_TRUTH,
     CompoundFunction,
     Objective,
     TableFunction,
     Value,
-    charges_for_truth,
     listed_costs,
 )
 from dcop_runtime.scenarios.expressions.compiler import (
@@ -25,6 +23,7 @@ from dcop_runtime.scenarios.expressions.compiler import (
 )
 from dcop_runtime.scenarios.expressions.functions import Builder, Built, Limits
 from dcop_runtime.scenarios.formats.reader_support import At, Reading
+from dcop_runtime.slips.truths import truth_as_cost
 
 
 class Intentions:
@@ -98,7 +97,7 @@ class Intentions:
         slips = [*expression.slips, *dict.fromkeys(builder.slips)]
         if not isinstance(built, CompoundFunction):
             costs = listed_costs(built)
-            slips += [CHARGES_FOR_TRUTH] * charges_for_truth(costs, self._limits.objective)
+            slips += filter(None, [truth_as_cost(costs.is_truth, self._limits.objective)])
         return built, slips, builder.warnings
 
     def _source(self, name: str) -> Any:
@@ -114,5 +113,5 @@ class Intentions:
 
 def _renamed(built: Any, rename: Callable[[str], str]) -> Any:
     if isinstance(built, CompoundFunction):
-        built = replace(built, parts=tuple(_renamed(part, rename) for part in built.parts))
+        built = replace(built, factors=tuple(_renamed(each, rename) for each in built.factors))
     return replace(built, scope=tuple(map(rename, built.scope)))

@@ -26,12 +26,12 @@ from dcop_runtime.scenarios.formats.yaml.owners import (
     placed_owner,
     placements,
 )
-from dcop_runtime.scenarios.formats.yaml.pasted import blaming_odd_spaces, note_pasted
 from dcop_runtime.scenarios.formats.yaml.several import merged
 from dcop_runtime.scenarios.formats.yaml.sums import Sums
 from dcop_runtime.scenarios.formats.yaml.tables import Extensions
 from dcop_runtime.scenarios.formats.yaml.tree import NOTHING, Node, name_among, parse, required
 from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain, read_domain, refuse_continuous
+from dcop_runtime.slips.pasted import blaming_odd_spaces, pasted_slips
 
 Fields = dict[str, Node]
 
@@ -85,8 +85,15 @@ def _read_tree(document: Node, reading: Reading, *, is_ascii: bool) -> Problem:
     top = document.fields("the scenario", _TOP_KEYS, reading)
     if not is_ascii:
         for key in top.keys() - {"name", "description"}:
-            note_pasted(top[key], reading)
+            _note_pasted(top[key], reading)
     return _Scenario(top, reading).problem
+
+
+def _note_pasted(node: Node, reading: Reading) -> None:
+    for slip in pasted_slips("" if node.quoted else node.text or ""):
+        reading.slip(node.line, slip)
+    for item in node.items:
+        _note_pasted(item, reading)
 
 
 class _Scenario:

@@ -9,13 +9,11 @@ from typing import Any
 from dcop_runtime.errors import InputError, brief, undeclared
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
-    CHARGES_FOR_TRUTH,
     Number,
     Objective,
     SumFunction,
     TableFunction,
     Value,
-    charges_for_truth,
     forbidden_cost,
     plain,
 )
@@ -37,6 +35,7 @@ from dcop_runtime.scenarios.formats.yaml.formulas import ANY_NUMBER, Formula
 from dcop_runtime.scenarios.formats.yaml.privacy import other_parties
 from dcop_runtime.scenarios.formats.yaml.tree import Integers, Node, name_among
 from dcop_runtime.scenarios.formats.yaml.values import SpelledDomain
+from dcop_runtime.slips.truths import truth_as_cost
 
 _LIMITS = ("at_least", "at_most", "equal")
 _FRACTION = re.compile(r"([-+]?[0-9]{1,100}) */ *(0*[1-9][0-9]{0,99})")
@@ -63,8 +62,8 @@ class Sums:
         vectors, fixed = self.vectors(terms, at)
         rule = self.rule(fields, at)
         costs = sum_costs(list(vectors.values()) or [[fixed]], rule, self._objective)
-        if charges_for_truth(costs.costs, self._objective):
-            self._reading.slip(at.line, CHARGES_FOR_TRUTH, at.part)
+        if slip := truth_as_cost(costs.costs.is_truth, self._objective):
+            self._reading.slip(at.line, slip, at.part)
         if not vectors:
             return TableFunction(name, (), owner, costs.table().reshaped(()))
         return SumFunction(name, tuple(vectors), owner, costs)

@@ -8,8 +8,8 @@ from dcop_runtime.errors import InputError, brief
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import Value
 from dcop_runtime.scenarios.formats.reader_support import INTEGER, At, Reading
-from dcop_runtime.scenarios.formats.value_slips import value_slips
 from dcop_runtime.scenarios.formats.yaml.tree import Node, plain_value
+from dcop_runtime.slips.values import value_slips
 
 _RANGE = re.compile(r"\[?\s*([-+]?[\d.]*\d)\s*\.\.\s*([-+]?\d[\d.]*)\s*\]?")
 _OLD_BOOLEANS = ("yes", "no", "on", "off")

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from dcop_runtime.errors import InputError, naming
-from dcop_runtime.model.problem.compounds import in_parts
+from dcop_runtime.model.problem.compounds import broken_down
 from dcop_runtime.model.problem.domains import Domain
 from dcop_runtime.model.problem.functions import (
     CompoundFunction,
@@ -64,7 +64,7 @@ class PrivateKeys:
 
 def write(problem: Problem) -> tuple[str, list[str]]:
     """The text, and what had to be changed."""
-    flat = in_parts(problem, keep=lambda function: function.kind or function.expression)
+    flat = broken_down(problem, keep=lambda function: function.kind or function.expression)
     is_changed = flat.functions.keys() != problem.functions.keys()
     changes = ["a function that has parts is written as those, with any helpers"] * is_changed
     return "".join(f"{line}\n" for line in scenario_lines(flat)), changes

@@ -13,8 +13,9 @@ from owned import with_owners
 from dcop_runtime import Problem, generate, load, save, solve_sync
 from dcop_runtime.agents.auto import placement
 from dcop_runtime.agents.auto.auto import Auto
-from dcop_runtime.agents.auto.methods import Searcher, SymmetryBreaker
-from dcop_runtime.agents.auto.turns import Budgets, Turns
+from dcop_runtime.agents.auto.methods import BranchAndBoundMethod, SbddMethod
+from dcop_runtime.agents.auto.portfolio import Budgets, Portfolio
+from dcop_runtime.agents.auto.tuning import PortfolioTuning
 from dcop_runtime.trace_tools.checking import check
 from dcop_runtime.trace_tools.replay import replay
 
@@ -64,7 +65,7 @@ def test_a_long_dcte_comes_after_a_first_answer(monkeypatch):
     records = []
     problem = generate("random", variables=8, values=8, density=1)
     # Only a DCTE of over a second counts as long, and no test should wait for one.
-    monkeypatch.setattr(placement, "_LONG_DCTE", 1)
+    monkeypatch.setattr(placement, "TUNING", PortfolioTuning(long_dcte=1))
     assert solve_sync(problem, trace=records.append).status == "optimal"
     kinds = [getattr(record, "what", None) or getattr(record, "type", "") for record in records]
     assert kinds.index("solution") < kinds.index("CF")
@@ -82,9 +83,9 @@ async def test_a_method_that_pays_gets_more_turns():
         shares = {"share": 1, "least_share": 0.25}
         return SimpleNamespace(improve=improve, least_effort=100, starts_afresh=False, **shares)
 
-    turns = Turns(best, [method(0), method(1)], Budgets(first=100, growth=1), None)
+    portfolio = Portfolio(best, [method(0), method(1)], Budgets(first=100, growth=1), None)
     for _ in range(100):
-        await turns.play_next()
+        await portfolio.play_next()
     # The shares end at 2 and a quarter, and only the first few turns were even.
     assert 9 * spent[0] > spent[1] > 7 * spent[0]
 
@@ -92,7 +93,7 @@ async def test_a_method_that_pays_gets_more_turns():
 class ShortTurns(Auto):
     """Every turn is as short as its method allows, so a small problem lasts for many."""
 
-    budgets = Budgets(first=1, growth=1.2, handicaps={Searcher: 30, SymmetryBreaker: 6})
+    budgets = Budgets(first=1, growth=1.2, handicaps={BranchAndBoundMethod: 30, SbddMethod: 6})
 
 
 def colouring(seed, variables=12, colours=3):
@@ -162,6 +163,6 @@ def crowded(seed, variables=9, size=3):
 
 def test_market_has_a_second_and_a_third_turn(monkeypatch, schedule):
     # The search has less of a handicap here, or the market would have a dozen turns.
-    monkeypatch.setattr(ShortTurns, "budgets", Budgets(1, 1.2, handicaps={Searcher: 3}))
+    monkeypatch.setattr(ShortTurns, "budgets", Budgets(1, 1.2, handicaps={BranchAndBoundMethod: 3}))
     runs = (turns_taken(*crowded(seed), schedule=schedule) for seed in range(6))
     assert any("market" in thrice(turns) for turns in runs)

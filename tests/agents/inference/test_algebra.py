@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from dcop_runtime.agents.inference import algebra, sparse_join
 from dcop_runtime.agents.inference.sparse_join import Budget, OverBudgetError
+from dcop_runtime.agents.inference.tuning import InferenceTuning
 from dcop_runtime.model.tables import dense
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.model.tables.dense import DenseTable, sizes_of
@@ -55,10 +56,13 @@ def test_join_filter_and_project(kernel, summed, filters, keep, ub, piece):
         SparseTable.of(table, Meter()) if place % 2 else table for place, table in enumerate(summed)
     ]
     with (
-        patch.object(algebra, "SMALL_CELLS", 0),
-        patch.object(algebra, "_MIN_DENSITY_TO_JOIN", 0 if kernel == "dense" else 2),
+        patch.object(
+            algebra,
+            "TUNING",
+            InferenceTuning(small_cells=0, min_density_to_join=0 if kernel == "dense" else 2),
+        ),
         patch.object(dense, "PIECE_CELLS", piece),
-        patch.object(sparse_join, "PIECE_ROWS", piece),
+        patch.object(sparse_join, "TUNING", InferenceTuning(piece_rows=piece)),
     ):
         plain = as_dense(algebra.combine(inputs, keep, [], Budget(ub, 100), Meter()))
         filtered = as_dense(algebra.combine(inputs, keep, filters, Budget(ub, 100), Meter()))

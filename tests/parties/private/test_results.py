@@ -15,7 +15,7 @@ from runs import ends, results
 from small_markets import knapsack, small_market
 
 from dcop_runtime import InputError, Problem, generate
-from dcop_runtime.parties.part_files import load_part
+from dcop_runtime.parties.parts.part import load_part
 from dcop_runtime.testing.awkward_problems import awkward
 from dcop_runtime.testing.brute_force import fault_in
 from dcop_runtime.trace_tools.checking import check
@@ -137,7 +137,7 @@ async def test_thirds_decimals_and_rounded_costs_stay_exact(tmp_path, broker):
 
 @pytest.fixture
 def under_way(tmp_path, broker, launch):
-    """Real processes, the coordinator first, once each party has had time to keep a plan."""
+    """Real processes, the coordinator first, once each party has kept a plan."""
     problem, where = generate("charging", depots=3), ("--nats", broker.url, "--run", "r")
 
     def under_way(silence):
@@ -150,7 +150,7 @@ def under_way(tmp_path, broker, launch):
         while not (curve.exists() and any(r.split(",")[3] for r in curve.read_text().split()[1:])):
             assert leader.poll() is None
             time.sleep(0.05)
-        time.sleep(1.5)
+        broker.wait_until_a_checkpoint_is_held()
         return problem, [leader, *parties]
 
     return under_way

@@ -8,9 +8,9 @@ from helpers import dcop, records, sends
 from private_runs import plan_of, run_parts
 
 from dcop_runtime import Broker, InputError, Problem, coordinate, join, split
-from dcop_runtime.parties.part_files import load_part
+from dcop_runtime.parties.parts.part import load_part
 from dcop_runtime.parties.private.keys import generate_key
-from dcop_runtime.parties.transport.nats import broker as brokers
+from dcop_runtime.parties.transport import broker as brokers
 
 NOWHERE = {"nats": "nats://127.0.0.1:1", "run": "r", "wait": 0.1}
 

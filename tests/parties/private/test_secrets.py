@@ -16,9 +16,9 @@ from private_runs import PARTIES, marked, marks_of, plan_of, private_parts, run_
 from runs import ends
 
 from dcop_runtime import DcopWarning, Problem, split
-from dcop_runtime.parties.correspondence import Correspondence
-from dcop_runtime.parties.part_files import load_part
-from dcop_runtime.parties.party import Party
+from dcop_runtime.parties.coordinator.mail import CoordinatorMail
+from dcop_runtime.parties.parts.part import load_part
+from dcop_runtime.parties.party.process import Party
 from dcop_runtime.parties.private.sealed_mail import SealedMail
 from dcop_runtime.parties.transport.wire import Wire
 from dcop_runtime.protocols.private import Share
@@ -42,7 +42,7 @@ async def seen(broker, monkeypatch):
         seen["broker"] += [message.subject.encode(), message.data]
 
     spy_on(Party, "_on_frame", lambda party: party._endpoint)
-    spy_on(Correspondence, "_on_frame", lambda _: "coordinator")
+    spy_on(CoordinatorMail, "_on_frame", lambda _: "coordinator")
     spy_on(SealedMail, "opened", lambda mail: mail._endpoint)
     async with await nats.connect(broker.url) as client:
         await client.subscribe(">", cb=on_message)

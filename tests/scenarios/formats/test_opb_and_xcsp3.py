@@ -12,7 +12,7 @@ from samples import OPB, XCSP3
 from xcsp3_cases import instance, tag
 
 from dcop_runtime import InputError, evaluate, explain_sync, load, solve_sync
-from dcop_runtime.scenarios.formats.integers import parts
+from dcop_runtime.scenarios.formats.integers import factors
 
 RELATIONS = {">=": operator.ge, "<=": operator.le, "=": operator.eq}
 
@@ -32,7 +32,7 @@ def random_sum(rng):
 
 @pytest.mark.parametrize("most_cells", [1, 100_000])
 def test_opb_agrees_with_enumeration(read, monkeypatch, most_cells):
-    monkeypatch.setattr(parts, "_MOST_CELLS", most_cells)
+    monkeypatch.setattr(factors, "_MOST_CELLS", most_cells)
     for seed in range(40):
         rng = random.Random(seed)
         goal, (text, value) = rng.choice([min, max]), random_sum(rng)

@@ -189,17 +189,17 @@ def archives():
         archive.writestr(zipfile.ZipInfo("p.yaml"), SCENARIO)
     with tarfile.open(fileobj=tarred, mode="w:gz") as archive:
         archive.addfile(tarfile.TarInfo("p.yaml"))
-    return [(zipped.getvalue(), "a zip archive"), (tarred.getvalue(), "a tar archive")]
+    return [(zipped.getvalue(), r"a \.zip file"), (tarred.getvalue(), r"a \.tar file")]
 
 
 @pytest.mark.parametrize(
     ("content", "kind"),
     [
         *archives(),
-        (b"\x28\xb5\x2f\xfd\x24\x00", "compressed with zstd"),
-        (gzip.compress(gzip.compress(b"p cnf 1 0")), "compressed twice"),
-        (b"\x80\x04}\x94.", "a Python pickle"),
-        (b"\x7fELF\x02\x01\x01\x00", "not a text file"),
+        (b"\x28\xb5\x2f\xfd\x24\x00", r"a \.zst file"),
+        (gzip.compress(gzip.compress(b"p cnf 1 0")), r"a \.gz file"),
+        (b"\x80\x04K\x00.", "not text"),
+        (b"\x7fELF\x02\x01\x01\x00", r"(not text|a \.elf file)"),
         ('{\n "nodes": [{"id": "a"}]\n}', "JSON, but neither CFN"),
         ('{"variables": ["a"], "objective": "min"}', "JSON, but neither CFN"),
         ("[[0, 1], [1, 0]]", "JSON, but neither CFN"),

@@ -8,7 +8,7 @@ import pytest
 from xcsp3_cases import CASES, OBJECTIVES, instance, random_domains
 
 from dcop_runtime import load, save, solve_sync
-from dcop_runtime.scenarios.formats.integers import parts
+from dcop_runtime.scenarios.formats.integers import factors
 from dcop_runtime.scenarios.formats.xcsp3 import languages, scheduling
 
 SEEDS = range(14)
@@ -18,7 +18,7 @@ SEEDS = range(14)
 def size(request, monkeypatch):
     """With the thresholds at nothing, a small problem takes the ways that a large one does."""
     if request.param == "large":
-        monkeypatch.setattr(parts, "_MOST_CELLS", 1)
+        monkeypatch.setattr(factors, "_MOST_CELLS", 1)
         monkeypatch.setattr(scheduling, "_MOST_TERMS", 0)
         monkeypatch.setattr(languages, "_MOST_CELLS", 8 * 3)
         monkeypatch.setattr(languages, "_MOST_ROWS_IN_A_SEQUENCE", 5)

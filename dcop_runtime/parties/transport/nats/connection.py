@@ -10,7 +10,7 @@ import nats.errors
 from nats.aio.client import Client
 
 from dcop_runtime.errors import InputError, RunError, shareable
-from dcop_runtime.parties.transport.nats.broker import Broker
+from dcop_runtime.parties.transport.broker import Broker
 from dcop_runtime.parties.transport.nats.noise import hushed
 from dcop_runtime.parties.transport.nats.refusals import refusal_at_the_door
 

@@ -12,11 +12,11 @@ from pydantic import ValidationError
 
 from dcop_runtime.errors import RunError
 from dcop_runtime.parties.coordination import Answer, Pulse
-from dcop_runtime.parties.transport.nats.address import PULSE_SECONDS, RunAddress
+from dcop_runtime.parties.transport.address import PULSE_SECONDS, RunAddress
+from dcop_runtime.parties.transport.endpoints import COORDINATOR, token
 from dcop_runtime.parties.transport.nats.connection import PASSING, Connection
-from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, token
+from dcop_runtime.parties.transport.nats.subjects import Subjects
 from dcop_runtime.parties.transport.sessions import is_earlier
-from dcop_runtime.version import __version__
 
 _KNOCK_SECONDS = 0.1
 _ANSWER_SECONDS = 2 * PULSE_SECONDS  # on a slow link, a pulse waits behind mail
@@ -49,7 +49,7 @@ class Heartbeat:
         self._address = address
         self._identity = {"party": party, "process": secrets.token_hex(8), "part": part}
         self._is_private = is_private
-        self._subject = address.subjects.pulse(token(party))
+        self._subject = Subjects(address.run).pulse(token(party))
         self._answers: list[Answer] = []
         self._has_news = anyio.Event()
         self._is_hurried = False
@@ -63,7 +63,7 @@ class Heartbeat:
                 await self._beat()
                 await self._listen(_KNOCK_SECONDS)
             return
-        raise RunError(f"no coordinator of the run {self._address.subjects.run!r} came in time")
+        raise RunError(f"no coordinator of the run {self._address.run!r} came in time")
 
     async def run(self) -> None:
         """It gives up only after a pulse that began once the silence had run out."""
@@ -141,9 +141,6 @@ class Heartbeat:
         self._is_hurried = False
 
     def _heed(self, answer: Answer) -> None:
-        if answer.release is None and not answer.failure.startswith("the versions differ"):
-            theirs = f"this party runs {__version__}, and the coordinator an earlier release"
-            raise RunError(f"the versions differ: {theirs}")
         try:
             session = bytes.fromhex(answer.session)
         except ValueError:

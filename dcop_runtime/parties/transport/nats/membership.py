@@ -11,10 +11,11 @@ from nats.aio.msg import Msg
 
 from dcop_runtime.errors import DcopError, InputError, RunError, brief
 from dcop_runtime.parties.coordination import VERSION, Answer, Pulse
-from dcop_runtime.parties.transport.nats.address import PULSE_SECONDS, RunAddress
+from dcop_runtime.parties.transport.address import PULSE_SECONDS, RunAddress
+from dcop_runtime.parties.transport.endpoints import COORDINATOR, described, token
 from dcop_runtime.parties.transport.nats.connection import PASSING, Connection
 from dcop_runtime.parties.transport.nats.run_name import NAME_IS_TAKEN, Tenure
-from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, described, token
+from dcop_runtime.parties.transport.nats.subjects import Subjects
 from dcop_runtime.parties.transport.nats.traffic import Traffic
 from dcop_runtime.parties.transport.sessions import is_earlier, next_session
 from dcop_runtime.result import Result
@@ -86,7 +87,9 @@ class Membership:
         async with plain_task_group() as tasks:
             tasks.start_soon(connection.watch)  # a refusal would otherwise look like no answer
             # Listen first, so that of two coordinators that start together, one hears the other.
-            await connection.client.subscribe(self._address.subjects.pulse("*"), cb=self._on_pulse)
+            await connection.client.subscribe(
+                Subjects(self._address.run).pulse("*"), cb=self._on_pulse
+            )
             await self.tenure.claim(arguments)
             tasks.cancel_scope.cancel()
         self.admits = self._is_open = True
@@ -150,7 +153,7 @@ class Membership:
             refusal = await self._take(endpoint, pulse)
             settings = {} if pulse.session or refusal or self.is_private else self.settings
         except _MustWaitError:
-            return Answer(session="", release=__version__).frame()
+            return Answer(session="").frame()
         except (ValueError, InputError):
             refusal = "its pulse is malformed"
             self._fail(RunError(f"{described(endpoint)}: {refusal}"))
@@ -168,7 +171,6 @@ class Membership:
             session=self.tenure.session.hex(),
             failure=refusal,
             result=result,
-            release=__version__,
             settings=settings,
         )
         if self.is_private and refusal:
@@ -266,11 +268,11 @@ class Membership:
 
 def _of_another_release(endpoint: str, data: bytes) -> str:
     pulse = json.loads(data)
-    if not isinstance(pulse, dict) or "version" not in pulse:
+    if not isinstance(pulse, dict) or not {"version", "release"} <= pulse.keys():
         raise ValueError("it has no version")
-    if (pulse["version"], pulse.get("release")) == (VERSION, __version__):
+    if (pulse["version"], pulse["release"]) == (VERSION, __version__):
         return ""
-    theirs = brief(pulse["release"], 30) if "release" in pulse else "an earlier release"
+    theirs = brief(pulse["release"], 30)
     return (
         f"the versions differ: {described(endpoint)} runs {theirs}, "
         f"and the coordinator {__version__!r}"

@@ -21,14 +21,14 @@ from nats.aio.msg import Msg
 
 from dcop_runtime.errors import InputError, RunError
 from dcop_runtime.parties.coordination import Answer
+from dcop_runtime.parties.transport.address import PULSE_SECONDS, RunAddress
+from dcop_runtime.parties.transport.endpoints import COORDINATOR
 from dcop_runtime.parties.transport.framing import Chunker
-from dcop_runtime.parties.transport.nats.address import PULSE_SECONDS, RunAddress
 from dcop_runtime.parties.transport.nats.connection import PASSING, Connection
 from dcop_runtime.parties.transport.nats.presence import Presence
 from dcop_runtime.parties.transport.nats.stream import NoRoomError, Stream
-from dcop_runtime.parties.transport.nats.subjects import COORDINATOR
+from dcop_runtime.parties.transport.nats.subjects import Subjects
 from dcop_runtime.parties.transport.sessions import first_session, is_earlier, new_run
-from dcop_runtime.version import __version__
 
 NAME_IS_TAKEN = "the coordinator is lost: another has its run's name"
 
@@ -47,9 +47,9 @@ class Tenure:
         self.is_superseded = False
         self._connection = connection
         self._address = address
-        self._subject = address.subjects.pulse(COORDINATOR)
-        self._stream = Stream(connection, address.subjects)
-        self._presence = Presence(connection, address.subjects)
+        self._subject = Subjects(address.run).pulse(COORDINATOR)
+        self._stream = Stream(connection, Subjects(address.run))
+        self._presence = Presence(connection, Subjects(address.run))
         self._description: str | None = None  # of the stream, once that is ours
         self._has_orphans = self._dismisses_orphans = False
         self._checked_since = connection.up_since
@@ -101,7 +101,7 @@ class Tenure:
 
     @property
     def _in_use(self) -> str:
-        return f"the run name {self._address.subjects.run!r} is used twice"
+        return f"the run name {self._address.run!r} is used twice"
 
     async def add_inbox(self, endpoint: str) -> None:
         try:
@@ -122,7 +122,7 @@ class Tenure:
         if _session_in(pulse.data):
             self._has_orphans = True
             if self._dismisses_orphans:
-                answer = Answer(session="", failure=NAME_IS_TAKEN, release=__version__)
+                answer = Answer(session="", failure=NAME_IS_TAKEN)
                 await pulse.respond(answer.frame())
 
     def may_answer(self, pulse: bytes) -> bool:
@@ -159,7 +159,7 @@ class Tenure:
             self._checked_since, self._awake_at = since, anyio.current_time()
         if self.is_superseded:
             raise RunError(
-                f"another coordinator took over the run {self._address.subjects.run!r} "
+                f"another coordinator took over the run {self._address.run!r} "
                 "while this one was silent"
             )
 

@@ -9,8 +9,9 @@ from nats.js import api
 from nats.js.errors import BadRequestError, NoStreamResponseError, NotFoundError
 
 from dcop_runtime.errors import RunError
+from dcop_runtime.parties.transport.endpoints import COORDINATOR, described
 from dcop_runtime.parties.transport.nats.connection import PASSING, Connection
-from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, Subjects, described
+from dcop_runtime.parties.transport.nats.subjects import Subjects
 
 T = TypeVar("T")
 

@@ -6,8 +6,8 @@ import anyio
 
 from dcop_runtime.errors import RunError
 from dcop_runtime.parties.coordination import Pulse
+from dcop_runtime.parties.transport.endpoints import COORDINATOR, described
 from dcop_runtime.parties.transport.nats.connection import Connection
-from dcop_runtime.parties.transport.nats.subjects import COORDINATOR, described
 
 Chunks = tuple[dict[str, int], dict[str, int]]
 

@@ -5,19 +5,20 @@ acknowledge it. Either may repeat it, which the numbers in `framing` undo.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 
 import anyio
 from nats.aio.msg import Msg
 
 from dcop_runtime.errors import RunError, shareable
+from dcop_runtime.parties.transport.address import RunAddress
+from dcop_runtime.parties.transport.endpoints import blaming
 from dcop_runtime.parties.transport.framing import Chunker, Reassembler, session_of
-from dcop_runtime.parties.transport.nats.address import RunAddress
 from dcop_runtime.parties.transport.nats.connection import PASSING, Connection
 from dcop_runtime.parties.transport.nats.publisher import MAX_CHUNK, RETRY_SECONDS, Publisher
 from dcop_runtime.parties.transport.nats.puller import Puller
-from dcop_runtime.parties.transport.nats.subjects import described
+from dcop_runtime.parties.transport.nats.subjects import Subjects
 from dcop_runtime.parties.transport.sessions import is_earlier, is_farewell
 from dcop_runtime.runtime.tasks import plain_task_group
 
@@ -38,7 +39,7 @@ class Transport:
         self._on_frame = on_frame
         self._can_send = anyio.Event()
         self._publisher = Publisher(connection, on_room=lambda: self._can_send.set())
-        self._puller = Puller(connection, address.subjects.pull(endpoint, connection.domain))
+        self._puller = Puller(connection, Subjects(address.run).pull(endpoint, connection.domain))
         self.on_chunk: Callable[[str], None] = lambda sender: None
         self.on_later_session: Callable[[bytes], None] = lambda session: None
         self.on_another_run: Callable[[str], None] = lambda sender: None
@@ -84,7 +85,7 @@ class Transport:
             for receiver, chunker in waiting:
                 while not self._publisher.has_room:
                     await self._wait_for_mail_or_room()
-                subject = self._address.subjects.mail(receiver, self._endpoint)
+                subject = Subjects(self._address.run).mail(receiver, self._endpoint)
                 await self._publisher.publish(subject, chunker.take(max_payload))
 
     async def _wait_for_mail_or_room(self) -> None:
@@ -142,14 +143,3 @@ def _why_no_mail(given: str | None, actual: str | None) -> str:
     else:
         cure = f"behind a leaf node, give --js-domain {actual}"
     return f"JetStream stores mail, but requests to fetch it do not reach it; {cure}"
-
-
-@contextmanager
-def blaming(sender: str) -> Iterator[None]:
-    """A `ValueError` in this block means that `sender` sent something malformed."""
-    try:
-        yield
-    except ValueError as error:
-        cause = " ".join(str(error).split())[:300]
-        what = f"a malformed message came from {described(sender)}"
-        raise shareable(RunError(f"{what}: {cause}"), what) from None

@@ -1,0 +1,82 @@
+"""What a party does differently in a plain run and in a private one."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from dcop_runtime.errors import InputError, shareable
+from dcop_runtime.model.problem.shared_sums import SharedSumCosts
+from dcop_runtime.model.tables.distinct import Distinct
+from dcop_runtime.model.tables.normalise import Normalised
+from dcop_runtime.model.tables.sums import Sum
+from dcop_runtime.parties.coordination import Checkpoint, Evaluate, Start, Step, Subtotals
+from dcop_runtime.parties.parts.part import Part
+from dcop_runtime.parties.party.local_agents import PartyDeployment
+from dcop_runtime.parties.party.mail import PartyMail
+from dcop_runtime.result import Result
+from dcop_runtime.solving.preparation import Preparation
+from dcop_runtime.solving.settings import Settings
+from dcop_runtime.solving.warm_start import WarmStart
+
+
+class PartySide(ABC):
+    """It is for one session, in which its steps come in this order."""
+
+    preparation: Preparation  # once it is ready
+
+    def __init__(self, part: Part, warm_start: WarmStart | None, mail: PartyMail) -> None:
+        self.part = part
+        self.warm_start = warm_start
+        self.mail = mail
+
+    @abstractmethod
+    async def load_likely_kernels(self, asked: Mapping[str, Any]) -> None:
+        """`asked` is what the coordinator has told of its settings."""
+
+    @abstractmethod
+    def arrival(self, latency: float, checkpoints: tuple[Checkpoint, ...]) -> Step:
+        """It blocks, as `deploy` does."""
+
+    @abstractmethod
+    async def get_ready(self) -> None: ...
+
+    @abstractmethod
+    async def evaluate(self, step: Evaluate) -> Subtotals: ...
+
+    @abstractmethod
+    def deploy(self, start: Start, settings: Settings) -> PartyDeployment: ...
+
+    def own_checkpoint(self, checkpoint: Checkpoint) -> Checkpoint:
+        """As the party keeps it, with its own values. So has its `own_result`."""
+        return checkpoint
+
+    def own_result(self, result: Result) -> Result:
+        return result
+
+
+def compare_digests(
+    party: str, ours: Mapping[str, str], other: str, theirs: Mapping[str, str]
+) -> None:
+    for name, digest in ours.items():
+        if theirs.get(name) != digest:
+            raise shareable(
+                InputError(
+                    f"the parts disagree about the costs of {name!r}: "
+                    f"party {party!r} has others than party {other!r}"
+                )
+            )
+
+
+def digest_of(normalised: Normalised, name: str, more: object = None) -> str:
+    """The same for the same costs, in whatever order a part lists the scope."""
+    function, content = normalised.functions.get(name), b""
+    if isinstance(function, Distinct):
+        content = ascii(sorted(map(sorted, function.pairs()))).encode()
+    elif isinstance(function, Sum):
+        is_shared = isinstance(function.given, SharedSumCosts)  # then each party has other terms
+        terms = None if is_shared else sorted(function.listed_terms.items())
+        content = ascii((terms, function.steps.tolist(), function.costs.tolist())).encode()
+    elif function is not None:
+        content = function.aligned(sorted(function.scope)).astype("<i8").tobytes()
+    return hashlib.sha256(ascii((normalised.offset([name]), more)).encode() + content).hexdigest()
