@@ -43,6 +43,13 @@ class Census(Message):
         return self.inner_ends
 
 
+class Demand(Message):
+    """Shared totals: what a subtree adds to some sums and to a bound; or what all owners do."""
+
+    totals: PackedInts
+    bound: int
+
+
 class UphillSizes(Message):
     """How many of a subtree's smallest uphill steps, or of all, have each size."""
 

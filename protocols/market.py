@@ -7,22 +7,18 @@ from dcop_runtime.protocols.base import Cost, Message
 
 
 class SubproblemSizes(Message):
-    """How large a subtree's subproblems are, or all. Each figure is a plain sum."""
+    """How large a subtree's subproblems are, or all. Each figure is a plain sum.
 
-    type: ClassVar[str] = "STOCK"  # as in stored traces
+    Stored traces have these names.
+    """
 
-    arcs: int
+    type: ClassVar[str] = "STOCK"
+
+    arcs: int  # the checks of one search
     uses: int  # the priced sums, and the terms other than 0 that values add to them
     spans: float  # the variables' ranges of unary costs, each for one step among its values
     costly: int  # how many variables have such a range
     stuck: int  # how many owners cannot keep their own rules, or can only at too high a cost
-
-
-class Demand(Message):
-    """A price round: what a subtree adds to some sums and to the bound; or what all owners do."""
-
-    totals: PackedInts
-    bound: int
 
 
 class Token(Message):

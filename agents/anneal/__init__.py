@@ -1,1 +1,1 @@
-"""Many annealing copies in each message."""
+"""Population annealing, with all copies of a plan in each message."""

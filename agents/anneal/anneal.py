@@ -1,4 +1,4 @@
-"""`anneal`: copies of a heat bath cool side by side, and the worst give way to the best."""
+"""`anneal`: population annealing, with Gibbs sampling and truncation selection."""
 
 from types import ModuleType
 
@@ -10,8 +10,7 @@ from dcop_runtime.agents.anytime import kernels as shared_kernels
 from dcop_runtime.agents.anytime.placement import OrderPlace, Orders, place_along
 from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.model.graphs.shape import Shape
-from dcop_runtime.protocols.anytime import Census, Draws, Scores, Stakes, UphillSizes
-from dcop_runtime.protocols.market import Demand
+from dcop_runtime.protocols.anytime import Census, Demand, Draws, Scores, Stakes, UphillSizes
 from dcop_runtime.protocols.private import Share
 from dcop_runtime.runtime.agent import Agent, Outcome, Parameters
 from dcop_runtime.runtime.placement import Placement

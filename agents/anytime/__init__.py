@@ -1,1 +1,4 @@
-"""What the methods for hard problems share. An agent here plays one variable, or an owner's."""
+"""What the anytime methods share: an agent's arrays, its tree, its totals and its effort.
+
+An agent here plays one variable, or all of an owner's variables.
+"""

@@ -13,8 +13,8 @@ from dcop_runtime.agents.anytime.local_problem import ints
 from dcop_runtime.agents.anytime.routes import MisfitError
 from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.agents.compiled.kernel import Ints
+from dcop_runtime.protocols.anytime import Demand
 from dcop_runtime.protocols.base import unchecked
-from dcop_runtime.protocols.market import Demand
 from dcop_runtime.protocols.private import Share
 
 _demand = unchecked(Demand)

@@ -18,6 +18,7 @@ from dcop_runtime.agents.inference.cluster_node import MemoryParams
 from dcop_runtime.agents.inference.dcte import Dcte
 from dcop_runtime.agents.lns.lns import Lns
 from dcop_runtime.agents.market.market import Market
+from dcop_runtime.agents.subproblems.interface import Subproblem
 from dcop_runtime.agents.synchbb.sbdd import SynchBBSbdd
 from dcop_runtime.agents.toolkit.phase import Phase, PhasePlace
 from dcop_runtime.model.graphs.shape import Shape
@@ -42,6 +43,7 @@ class Auto(Agent):
     )
     Params = MemoryParams
     Place = AutoPlace
+    subproblem: ClassVar[type[Subproblem]] = Market.subproblem
     budgets: ClassVar[Budgets] = Budgets()
     params: MemoryParams
     place: AutoPlace
@@ -54,7 +56,9 @@ class Auto(Agent):
     def kernels_for(cls, place: AutoPlace) -> tuple[ModuleType, ...]:
         if place.turns is None:
             return Anneal.kernels_for(place) if place.order else ()
-        for_market = Market.kernels_for(place) if place.turns.market else ()
+        for_market = (
+            (*Market.kernels_for(place), *cls.subproblem.kernels) if place.turns.market else ()
+        )
         for_search = BatchBB.kernels_for(place) if place.turns.chain else ()
         return *Anneal.kernels_for(place), *for_search, *for_market
 
@@ -85,7 +89,9 @@ class Auto(Agent):
             portfolio = Portfolio(incumbent, methods, self.budgets, places.horizon)
         else:
             of_market = Workspace(self, places.market.order, incumbent)
-            market = await MarketMethod.after_repair(of_market, places.market, places.horizon)
+            market = await MarketMethod.after_repair(
+                of_market, places.market, self.subproblem, places.horizon
+            )
             portfolio = Portfolio(incumbent, [market], self.budgets, places.horizon)
             if not incumbent.is_proven:
                 await portfolio.play_next()

@@ -31,6 +31,7 @@ from dcop_runtime.agents.lns.lns import Lns
 from dcop_runtime.agents.market.decomposition import LagrangianDecomposition
 from dcop_runtime.agents.market.market import Market
 from dcop_runtime.agents.market.placement import MarketPlace
+from dcop_runtime.agents.subproblems.interface import Subproblem
 from dcop_runtime.agents.synchbb.sbdd import SynchBBSbdd
 from dcop_runtime.agents.toolkit.phase import Phase, PhasePlace
 from dcop_runtime.protocols.anytime import Alike
@@ -52,13 +53,11 @@ class MarketMethod:
 
     @classmethod
     async def after_repair(
-        cls, workspace: Workspace, place: MarketPlace, horizon: int | None
+        cls, workspace: Workspace, place: MarketPlace, kind: type[Subproblem], horizon: int | None
     ) -> "MarketMethod":
         """Compile the owner's rules, and look for a first plan without prices."""
         _announce(workspace, Market.algorithm)
-        decomposition = await LagrangianDecomposition.open(
-            await workspace.open(), place, Market.subproblem
-        )
+        decomposition = await LagrangianDecomposition.open(await workspace.open(), place, kind)
         await decomposition.repair()
         return cls(workspace, decomposition, horizon)
 

@@ -19,7 +19,7 @@ from dcop_runtime.agents.anytime.routes import MisfitError
 from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.agents.batch_bb.bucket import Eliminated, eliminate
 from dcop_runtime.agents.batch_bb.kernels import Heuristic
-from dcop_runtime.agents.batch_bb.level import Columns, Level
+from dcop_runtime.agents.batch_bb.level import Level, PathLayout
 from dcop_runtime.agents.batch_bb.placement import ChainLinks
 from dcop_runtime.agents.batch_bb.remainder import Remainder
 from dcop_runtime.agents.batch_bb.tuning import TUNING
@@ -178,7 +178,7 @@ class ChainPass:
             first_equal=firsts(map(len, apart.values())),
             equal=joined(apart.values()),
         )
-        columns = Columns(
+        columns = PathLayout(
             sizes=ints(sizes.get(other, _UNCHECKED) for other in needed),
             most=ints(by_name[name].most if name in by_name else 2 * INF for name in sums),
             value_sources=ints(column.get(other, -1) for other in later.positions),

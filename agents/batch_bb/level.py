@@ -18,7 +18,7 @@ _NONE = np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True)
-class Columns:
+class PathLayout:
     """What the columns of the paths that come in may hold, and how those that go out follow."""
 
     sizes: Ints  # each column of values stays under its entry here
@@ -33,7 +33,7 @@ class Level:
         self,
         variable: str,
         heuristic: Heuristic,
-        columns: Columns,
+        columns: PathLayout,
         local: LocalArrays,
         remainder: Remainder,
     ) -> None:

@@ -1,4 +1,4 @@
-"""The layer that keeps soft arc consistency up during the search (sections 3 and 4).
+"""Soft arc consistency, kept up during the search (Gutierrez and Meseguer, sections 3 and 4).
 
 The search runs on the original functions and consistency on copies. They meet only in
 deletions: no bound from the search is ever added to C0.

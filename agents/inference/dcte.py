@@ -1,4 +1,7 @@
-"""DCTE: exact cost functions cross each edge of a cluster tree, once each way (section 5)."""
+"""Distributed cluster tree elimination, DCTE (Brito and Meseguer, section 5).
+
+Exact cost functions cross each edge of a cluster tree, once each way.
+"""
 
 from contextlib import suppress
 from functools import partial

@@ -1,4 +1,4 @@
-"""ERP: the owners build a cluster tree themselves, by messages (section 7).
+"""ERP: the owners build a cluster tree themselves, by messages (Brito and Meseguer, section 7).
 
 1. A wave spreads from each owner whose id is lower than its neighbours'. The lowest id swallows
    the other waves, and its wave leaves a spanning tree behind.

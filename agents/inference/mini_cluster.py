@@ -1,4 +1,4 @@
-"""DMCTE, DMCTEf and DIMCTEf: rounds of CF, SS and UB with bounded arity (section 6).
+"""Mini-cluster tree elimination: DMCTE, DMCTEf and DIMCTEf (Brito and Meseguer, section 6).
 
 A round sends sets of functions up the tree, fixes values in one wave from the root, and adds
 up their true cost. The root then tells all what the round has proven. The functions that go

@@ -1,1 +1,1 @@
-"""Large neighbourhood search makes exact moves over regions of bounded width."""
+"""Large neighbourhood search over regions of bounded width: blocked perturb-and-MAP, annealed."""

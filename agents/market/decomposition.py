@@ -1,4 +1,4 @@
-"""One owner's steps in the decomposition. `market` and `auto` take them in their own measure."""
+"""One owner's steps in the decomposition. `market` and `auto` choose their numbers of rounds."""
 
 from functools import partial
 

@@ -14,8 +14,8 @@ from dcop_runtime.agents.subproblems.diagram.subproblem import DiagramSubproblem
 from dcop_runtime.agents.subproblems.interface import Subproblem
 from dcop_runtime.model.graphs.ownership import Ownership
 from dcop_runtime.model.graphs.shape import Shape
-from dcop_runtime.protocols.anytime import Census
-from dcop_runtime.protocols.market import Demand, Moved, SubproblemSizes, Token
+from dcop_runtime.protocols.anytime import Census, Demand
+from dcop_runtime.protocols.market import Moved, SubproblemSizes, Token
 from dcop_runtime.protocols.private import Handover, PlanCost, Share
 from dcop_runtime.runtime.agent import Agent, Outcome, Parameters
 from dcop_runtime.runtime.placement import Placement, agent_per_owner

@@ -10,7 +10,7 @@ from dcop_runtime.agents.market.hulls import curves_of
 from dcop_runtime.agents.market.price_rounds import Subgradient
 from dcop_runtime.agents.market.relaxation import Relaxation
 from dcop_runtime.agents.market.tuning import TUNING
-from dcop_runtime.agents.subproblems.penalty_kernels import Scale
+from dcop_runtime.agents.subproblems.row_kernels import Scale
 from dcop_runtime.model.tables.costs import INF, Meter
 
 _NO_COSTS = Scale(finer=0, coarser=62)  # a shift by so many bits leaves nothing of any cost

@@ -5,13 +5,8 @@ from typing import NamedTuple
 from dcop_runtime.agents.anytime.kernels import LocalArrays, has_later, size_of, step_at
 from dcop_runtime.agents.compiled.kernel import Floats, Ints, inlined, kernel
 from dcop_runtime.agents.market.price_kernels import supplied
-from dcop_runtime.agents.subproblems.penalty_kernels import (
-    Penalties,
-    Rows,
-    Scale,
-    first_cell,
-    true_cost,
-)
+from dcop_runtime.agents.subproblems.penalty_kernels import RowPenalties, first_cell, true_cost
+from dcop_runtime.agents.subproblems.row_kernels import Rows, Scale
 from dcop_runtime.model.tables.costs import INF
 
 
@@ -29,7 +24,7 @@ class WeightRule(NamedTuple):
 def reweigh(
     local: LocalArrays,
     rows: Rows,
-    penalties: Penalties,
+    penalties: RowPenalties,
     scale: Scale,
     rule: WeightRule,
     factor: float,
@@ -60,7 +55,7 @@ def reweigh(
 
 
 @inlined
-def _centre(rows: Rows, penalties: Penalties, local: LocalArrays, row: int) -> None:
+def _centre(rows: Rows, penalties: RowPenalties, local: LocalArrays, row: int) -> None:
     corner, centre = supplied(rows, row)
     if local.sums.costs[step_at(local.sums, rows.sums[row], centre)] >= INF:
         centre = rows.hulls.totals[corner]

@@ -1,4 +1,4 @@
-"""The plan rounds: a Lagrangian heuristic, by best responses under adaptive penalty weights.
+"""The plan rounds: a Lagrangian heuristic, by Gauss-Seidel best responses to exact penalties.
 
 - A token takes the shared sums from owner to owner, and only its holder moves. So it always has the
   true totals, the true cost, and the number of broken rules. There is a plan whenever that is 0.
@@ -21,7 +21,8 @@ from dcop_runtime.agents.market.plan_kernels import WeightRule
 from dcop_runtime.agents.market.relaxation import Relaxation, note_usage
 from dcop_runtime.agents.market.tuning import TUNING
 from dcop_runtime.agents.subproblems.interface import BestResponder
-from dcop_runtime.agents.subproblems.penalty_kernels import Penalties, Rows
+from dcop_runtime.agents.subproblems.penalty_kernels import RowPenalties
+from dcop_runtime.agents.subproblems.row_kernels import Rows
 from dcop_runtime.agents.toolkit.exchange import Exchange
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.protocols.anytime import Census
@@ -53,7 +54,7 @@ class PlanRounds:
         self._loose_units = has_loose * np.maximum(
             workspace.gains * 2.0**-relaxation.scale.coarser, relaxation.cost_scale
         )
-        self._penalties = Penalties(
+        self._penalties = RowPenalties(
             weights=np.zeros(rows),
             centres=np.zeros(rows, np.int64),
             intercepts=np.zeros(rows),

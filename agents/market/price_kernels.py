@@ -8,7 +8,7 @@ cancel. So the blocks' best columns and the rows' best totals add up to the Lagr
 import math
 
 from dcop_runtime.agents.compiled.kernel import Floats, Ints, inlined, kernel
-from dcop_runtime.agents.subproblems.penalty_kernels import Rows
+from dcop_runtime.agents.subproblems.row_kernels import Rows
 
 
 @inlined

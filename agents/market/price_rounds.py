@@ -12,7 +12,7 @@ from dcop_runtime.agents.compiled.kernel import Floats
 from dcop_runtime.agents.market import price_kernels
 from dcop_runtime.agents.market.relaxation import Relaxation, effort_of_pricing
 from dcop_runtime.agents.market.tuning import TUNING
-from dcop_runtime.agents.subproblems.penalty_kernels import Rows
+from dcop_runtime.agents.subproblems.row_kernels import Rows
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.protocols.anytime import Census
 from dcop_runtime.protocols.market import SubproblemSizes

@@ -20,7 +20,7 @@ from dcop_runtime.agents.market.placement import MarketPlace
 from dcop_runtime.agents.market.plan_rounds import PlanRounds
 from dcop_runtime.agents.market.relaxation import Relaxation, are_tame
 from dcop_runtime.agents.subproblems.interface import BestResponder
-from dcop_runtime.agents.subproblems.penalty_kernels import Rows
+from dcop_runtime.agents.subproblems.row_kernels import Rows
 from dcop_runtime.agents.toolkit.exchange import Exchange
 from dcop_runtime.model.tables.costs import INF
 from dcop_runtime.protocols.private import Handover, PlanCost

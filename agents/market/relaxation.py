@@ -10,7 +10,7 @@ from dcop_runtime.agents.compiled.kernel import Floats, Ints
 from dcop_runtime.agents.market import price_kernels
 from dcop_runtime.agents.market.hulls import curves_of
 from dcop_runtime.agents.subproblems.interface import Columns, Subproblem
-from dcop_runtime.agents.subproblems.penalty_kernels import Rows, Scale
+from dcop_runtime.agents.subproblems.row_kernels import Rows, Scale
 from dcop_runtime.model.tables.costs import INF, Meter
 from dcop_runtime.protocols.market import SubproblemSizes
 
@@ -122,7 +122,7 @@ class Relaxation:
         self.workspace.agent.meter.checks += len(unary)
         steps = np.maximum(np.diff(first_value[: len(starts) + 1]) - 1, 1)
         self.own_sizes = SubproblemSizes(
-            arcs=subproblem.size.arcs,
+            arcs=subproblem.size.checks,
             uses=subproblem.size.terms + len(self.sums),
             spans=sum((spans / np.sqrt(steps)).tolist()),
             costly=int(np.count_nonzero(spans)),

@@ -14,7 +14,8 @@ from typing import ClassVar, NamedTuple
 
 from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.agents.compiled.kernel import Ints
-from dcop_runtime.agents.subproblems.penalty_kernels import Penalties, Rows, Scale
+from dcop_runtime.agents.subproblems.penalty_kernels import RowPenalties
+from dcop_runtime.agents.subproblems.row_kernels import Rows, Scale
 from dcop_runtime.model.tables.costs import Meter
 
 
@@ -25,13 +26,13 @@ class Columns(NamedTuple):
     first_entry: Ints  # by block, and one more: where its entries start in the next two
     rows: Ints  # a row may come more than once in a column
     usage: Ints
-    bound: int  # scaled; the priced costs of no choice of columns add up to less
+    bound: int  # scaled: a lower bound on the total priced cost of the owner's columns
 
 
 class Size(NamedTuple):
     """What the effort of a call is reckoned from, since no clock may decide anything."""
 
-    arcs: int  # the checks that a search of all blocks takes
+    checks: int  # that one search of all blocks takes
     terms: int  # the terms other than 0 that values add to rows
 
 
@@ -51,7 +52,7 @@ class Subproblem(ABC):
     @property
     @abstractmethod
     def is_feasible(self) -> bool:
-        """Whether every block has a column. If not, nothing else is called."""
+        """Whether every block has a column. If not, it is never asked to find one."""
 
     @property
     @abstractmethod
@@ -60,7 +61,13 @@ class Subproblem(ABC):
 
     @abstractmethod
     def price(self, prices: Ints, scale: Scale, meter: Meter) -> Columns:
-        """Find each block's column of least priced cost. `prices` are by row, and scaled."""
+        """Find each block's column of least priced cost. `prices` are by row, and scaled.
+
+        It must put its own costs at the `scale` of each call. In a search for a proof of
+        infeasibility, that scale makes them all 0, and a cost left in would give a false proof.
+
+        The bound may count the least of a table that it keeps in no block, if no other owner does.
+        """
 
     def fix_by_reduced_cost(  # noqa: B027
         self, prices: Ints, scale: Scale, gap: int, meter: Meter
@@ -93,10 +100,10 @@ class BestResponder(Subproblem):
 
     @abstractmethod
     def respond(
-        self, rows: Rows, penalties: Penalties, scale: Scale, heat: float, meter: Meter
+        self, rows: Rows, penalties: RowPenalties, scale: Scale, heat: float, meter: Meter
     ) -> None:
         """Let each block in turn take its best column while all others hold still.
 
-        `penalty_kernels.weigh_values` gives the weights, with noise of the size `heat`. The rows'
-        totals follow each move.
+        Each value's weight is from `weigh_values`, with noise of the size `heat`, and
+        `add_loose_rules`. `left_out.terms_of` gives their terms. The rows' totals follow each move.
         """

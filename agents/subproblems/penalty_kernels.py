@@ -1,10 +1,8 @@
-"""The rows of a subproblem as arrays, and the weight that their penalties give each value.
+"""What each value weighs in a best response, under the penalties of the rows and the loose rules.
 
 In a best response a row costs what its price says, and a *penalty weight* more for each unit by
 which its total is off what it would supply; but never more than it truly costs. So with small
 weights a block does as it does under prices alone, and with large ones it faces the true rules.
-
-A *cell* is one value of one variable.
 """
 
 import math
@@ -12,56 +10,17 @@ from typing import NamedTuple
 
 from dcop_runtime.agents.anytime.kernels import LocalArrays, step_at, uniform
 from dcop_runtime.agents.compiled.kernel import Floats, Ints, RandomState, inlined
+from dcop_runtime.agents.subproblems.row_kernels import Rows, Scale, Terms
 from dcop_runtime.model.tables.costs import INF
 
 
-class Scale(NamedTuple):
-    """Bounds are worked out in whole numbers, so costs are scaled, and prices rounded to match."""
-
-    finer: int  # bits, by which costs are shifted left
-    coarser: int  # the same to the right, first, if costs are huge
-
-
-class Hulls(NamedTuple):
-    """For each row, the corners of the lower convex hull of its costs, from the least total on."""
-
-    first_corner: Ints
-    totals: Ints
-    costs: Ints  # already made coarser, but not yet finer
-    slopes: Floats  # from each corner to the next; infinite after a row's last
-    lowest: Floats  # by row: the prices beyond which nothing is gained
-    highest: Floats
-
-
-class Rows(NamedTuple):
-    sums: Ints  # by row, as all but the hulls are: its number among the owner's sums
-    is_first: Ints  # whether this owner is the first of those in it
-    is_last: Ints
-    hulls: Hulls
-    totals: Ints
-    prices: Floats
-
-
-class Terms(NamedTuple):
-    """What each cell adds to the rows, where that is not 0."""
-
-    first_entry: Ints  # by cell
-    rows: Ints
-    usage: Ints
-
-
-class Penalties(NamedTuple):
+class RowPenalties(NamedTuple):
     weights: Floats  # by row, as the next two are
     centres: Ints  # what each would supply at its price
     intercepts: Floats  # at the total 0, of the line that touches its costs with its price as slope
     of_variables: Floats  # the weight of each loose rule of the variable that is broken
     noise: Floats  # by variable: the size of the noise that its loose tables need
     random: RandomState
-
-
-@inlined
-def scaled(scale: Scale, cost: int) -> int:
-    return (cost >> scale.coarser) << scale.finer
 
 
 @inlined
@@ -72,7 +31,7 @@ def true_cost(local: LocalArrays, rows: Rows, scale: Scale, row: int, total: int
 
 @inlined
 def _penalised_cost(
-    local: LocalArrays, rows: Rows, penalties: Penalties, scale: Scale, row: int, total: int
+    local: LocalArrays, rows: Rows, penalties: RowPenalties, scale: Scale, row: int, total: int
 ) -> float:
     """Outside its limits, a sum goes on from the nearest at its price and its weight."""
     hulls, price, weight = rows.hulls, rows.prices[row], penalties.weights[row]
@@ -89,15 +48,15 @@ def weigh_values(
     local: LocalArrays,
     rows: Rows,
     terms: Terms,
-    penalties: Penalties,
+    penalties: RowPenalties,
     scale: Scale,
     variable: int,
     heat: float,
-    weights: Floats,
+    costs: Floats,
 ) -> int:
     """Fill in what each value adds to the rows' costs, with Gumbel noise so ties do not cycle."""
     first, noise = local.first_value[variable], heat + penalties.noise[variable]
-    for value in range(len(weights)):
+    for value in range(len(costs)):
         cost = 0.0
         if noise:
             cost = noise * math.log(1e-300 - math.log(uniform(penalties.random) + 1e-300))
@@ -105,9 +64,9 @@ def weigh_values(
             row, total = terms.rows[entry], rows.totals[terms.rows[entry]]
             cost += _penalised_cost(local, rows, penalties, scale, row, total + terms.usage[entry])
             cost -= _penalised_cost(local, rows, penalties, scale, row, total)
-        weights[value] = cost
-    entries = terms.first_entry[first + len(weights)] - terms.first_entry[first]
-    return int(len(weights) + 2 * entries)
+        costs[value] = cost
+    entries = terms.first_entry[first + len(costs)] - terms.first_entry[first]
+    return int(len(costs) + 2 * entries)
 
 
 @inlined
@@ -118,21 +77,21 @@ def add_loose_rules(
     scale: Scale,
     variable: int,
     penalty: float,
-    weights: Floats,
+    costs: Floats,
 ) -> int:
     """Add what the variable's loose rules cost beside the `values`, and `penalty` for a breach."""
     tables, apart, checks = local.tables, local.apart, 0
     for edge in range(tables.first_edge[variable], tables.first_edge[variable + 1]):
         if is_loose[edge]:
-            cells = tables.cells[first_cell(local, values, edge, len(weights)) :]
-            for value in range(len(weights)):
-                weights[value] += penalty if cells[value] >= INF else cells[value] >> scale.coarser
-            checks += len(weights)
+            cells = tables.cells[first_cell(local, values, edge, len(costs)) :]
+            for value in range(len(costs)):
+                costs[value] += penalty if cells[value] >= INF else cells[value] >> scale.coarser
+            checks += len(costs)
     for other in apart.others[apart.first_other[variable] : apart.first_other[variable + 1]]:
         taken = apart.codes[local.first_value[other] + values[other]]
-        for value in range(len(weights)):
-            weights[value] += penalty * (apart.codes[local.first_value[variable] + value] == taken)
-        checks += len(weights)
+        for value in range(len(costs)):
+            costs[value] += penalty * (apart.codes[local.first_value[variable] + value] == taken)
+        checks += len(costs)
     return checks
 
 

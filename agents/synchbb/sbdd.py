@@ -1,4 +1,4 @@
-"""SynchBB with symmetry breaking by dominance detection (section 4 of the paper)."""
+"""SynchBB with symmetry breaking by dominance detection (Olive and Nakashima, section 4)."""
 
 import math
 from collections.abc import Mapping

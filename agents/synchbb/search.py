@@ -1,4 +1,4 @@
-"""SynchBB: one path moves up and down a chain of agents (section 2.2 of the paper)."""
+"""SynchBB: one path moves up and down a chain of agents (Olive and Nakashima, section 2.2)."""
 
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence

@@ -9,14 +9,11 @@ from dcop_runtime.agents.anytime.kernels import LocalArrays, size_of, uniform
 from dcop_runtime.agents.compiled.kernel import CHECKS_IN_A_SLICE, Floats, Ints, inlined, kernel
 from dcop_runtime.agents.subproblems.diagram.build_kernels import Diagram
 from dcop_runtime.agents.subproblems.penalty_kernels import (
-    Penalties,
-    Rows,
-    Scale,
-    Terms,
+    RowPenalties,
     add_loose_rules,
-    scaled,
     weigh_values,
 )
+from dcop_runtime.agents.subproblems.row_kernels import Rows, Scale, Terms, scaled
 from dcop_runtime.model.tables.costs import INF
 
 NO_PATH = 2 * INF
@@ -30,7 +27,7 @@ class Paths(NamedTuple):
     has_costs: Ints  # by layer, as the next is
     first_node: Ints
     to_go: Ints  # scratch: the least cost from each node to the end of its block
-    extra: Ints  # by cell, scaled: what is added to each arc with that value
+    extra: Ints  # by label, scaled: what is added to each arc with that value
     values: Ints  # by variable, with those of other owners after the own ones
     costs: Ints  # by block: the unscaled cost of its path
     scale: Scale
@@ -44,14 +41,14 @@ def best_path(paths: Paths, local: LocalArrays, block: int) -> tuple[int, int]:
     node, paid = 1, 0
     for layer in range(first, last):
         variable, below = diagram.variables[layer], paths.to_go[paths.first_node[layer + 1] :]
-        cells, least, chosen, arc = local.first_value[variable], NO_PATH, 0, 0
+        labels, least, chosen, arc = local.first_value[variable], NO_PATH, 0, 0
         for value in range(diagram.sizes[layer]):
             here = diagram.first_arc[layer] + value * diagram.widths[layer] + node - 1
-            cost = paths.extra[cells + value] + scaled(paths.scale, diagram.costs[here])
+            cost = paths.extra[labels + value] + scaled(paths.scale, diagram.costs[here])
             if diagram.targets[here] and cost + below[diagram.targets[here]] < least:
                 least, chosen, arc = cost + below[diagram.targets[here]], value, here
         paths.values[variable], node = chosen, diagram.targets[arc]
-        paid += diagram.costs[arc] + local.unary[cells + chosen]
+        paid += diagram.costs[arc] + local.unary[labels + chosen]
         checks += diagram.sizes[layer]
     paths.costs[block] = paid
     return int(paths.to_go[paths.first_node[first] + 1]), checks
@@ -62,7 +59,7 @@ def _fill_to_go(paths: Paths, local: LocalArrays, first: int, last: int) -> int:
     diagram, checks = paths.diagram, 0
     paths.to_go[paths.first_node[last]], paths.to_go[paths.first_node[last] + 1] = NO_PATH, 0
     for layer in range(last - 1, first - 1, -1):
-        width, cells = diagram.widths[layer], local.first_value[diagram.variables[layer]]
+        width, labels = diagram.widths[layer], local.first_value[diagram.variables[layer]]
         below, here = (
             paths.to_go[paths.first_node[layer + 1] :],
             paths.to_go[paths.first_node[layer] :],
@@ -71,7 +68,7 @@ def _fill_to_go(paths: Paths, local: LocalArrays, first: int, last: int) -> int:
             here[node] = NO_PATH
         here = here[1:]
         for value in range(diagram.sizes[layer]):
-            extra, start = paths.extra[cells + value], diagram.first_arc[layer] + value * width
+            extra, start = paths.extra[labels + value], diagram.first_arc[layer] + value * width
             targets, costs = diagram.targets[start:], diagram.costs[start:]
             if paths.has_costs[layer]:
                 for node in range(width):
@@ -85,19 +82,19 @@ def _fill_to_go(paths: Paths, local: LocalArrays, first: int, last: int) -> int:
 
 
 @inlined
-def _scaled_unary(paths: Paths, local: LocalArrays, cell: int) -> int:
+def _scaled_unary(paths: Paths, local: LocalArrays, label: int) -> int:
     """A forbidden value has no arc, so its cost is of no account."""
-    return scaled(paths.scale, local.unary[cell] & (INF - 1))
+    return scaled(paths.scale, local.unary[label] & (INF - 1))
 
 
 @kernel
 def charge(extra: Ints, unary: Ints, terms: Terms, prices: Ints, scale: Scale) -> int:
-    """Give each cell its own cost, and that of its terms at these prices. Returns the checks."""
-    for cell in range(len(unary)):
-        cost = scaled(scale, unary[cell] & (INF - 1))
-        for entry in range(terms.first_entry[cell], terms.first_entry[cell + 1]):
+    """Give each label its own cost, and that of its terms at these prices. Returns the checks."""
+    for label in range(len(unary)):
+        cost = scaled(scale, unary[label] & (INF - 1))
+        for entry in range(terms.first_entry[label], terms.first_entry[label + 1]):
             cost += prices[terms.rows[entry]] * terms.usage[entry]
-        extra[cell] = cost
+        extra[label] = cost
     return len(unary) + len(terms.rows)
 
 
@@ -113,8 +110,8 @@ def take_paths(
         count = taken.first_entry[block]
         for layer in range(paths.first_layer[block], paths.first_layer[block + 1]):
             variable = paths.diagram.variables[layer]
-            cell = local.first_value[variable] + paths.values[variable]
-            for entry in range(terms.first_entry[cell], terms.first_entry[cell + 1]):
+            label = local.first_value[variable] + paths.values[variable]
+            for entry in range(terms.first_entry[label], terms.first_entry[label + 1]):
                 taken.rows[count], taken.usage[count] = terms.rows[entry], terms.usage[entry]
                 count += 1
         taken.first_entry[block + 1] = count
@@ -131,7 +128,7 @@ def respond(
     is_loose: Ints,
     order: Ints,
     rows: Rows,
-    penalties: Penalties,
+    penalties: RowPenalties,
     heat: float,
     scratch: Floats,
 ) -> tuple[int, int]:
@@ -172,8 +169,8 @@ def _add_terms(
     checks = 0
     for layer in range(paths.first_layer[block], paths.first_layer[block + 1]):
         variable = paths.diagram.variables[layer]
-        cell = local.first_value[variable] + paths.values[variable]
-        for entry in range(terms.first_entry[cell], terms.first_entry[cell + 1]):
+        label = local.first_value[variable] + paths.values[variable]
+        for entry in range(terms.first_entry[label], terms.first_entry[label + 1]):
             totals[terms.rows[entry]] += sign * terms.usage[entry]
             checks += 1
     return checks

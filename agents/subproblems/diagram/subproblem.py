@@ -1,17 +1,19 @@
 """An owner's rules as decision diagrams, one for each block. A column is a path."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from dcop_runtime.agents.anytime.local_problem import LocalProblem, firsts
+from dcop_runtime.agents.anytime.local_problem import firsts
 from dcop_runtime.agents.anytime.workspace import Workspace
 from dcop_runtime.agents.compiled.kernel import Ints, in_slices
 from dcop_runtime.agents.subproblems.diagram import build_kernels, path_kernels
 from dcop_runtime.agents.subproblems.diagram.blocks import Blocks
 from dcop_runtime.agents.subproblems.diagram.path_kernels import Paths
 from dcop_runtime.agents.subproblems.interface import BestResponder, Columns, Size
-from dcop_runtime.agents.subproblems.penalty_kernels import Penalties, Rows, Scale, Terms
+from dcop_runtime.agents.subproblems.left_out import least_of_loose, terms_of
+from dcop_runtime.agents.subproblems.penalty_kernels import RowPenalties
+from dcop_runtime.agents.subproblems.row_kernels import Rows, Scale, Terms
 from dcop_runtime.model.tables.costs import INF, Meter
 
 
@@ -24,9 +26,9 @@ class DiagramSubproblem(BestResponder):
         blocks = Blocks(workspace, meter)
         self._builder, self._first_layer = blocks.builder, blocks.first_layer
         self.priced, self.is_loose = sorted(blocks.priced), blocks.is_loose
-        self._terms = _terms_of(problem, self.priced)
+        self._terms = terms_of(problem, self.priced)
         self._paths = self._new_paths(Scale(0, 0))
-        self._least_of_loose = _least_of_loose(workspace, self.is_loose, meter)
+        self._least_of_loose = least_of_loose(workspace, self.is_loose, meter)
         self._taken = Terms(
             np.zeros(len(self._first_layer), np.int64),
             *np.zeros((2, len(problem.memberships)), np.int64),
@@ -71,7 +73,7 @@ class DiagramSubproblem(BestResponder):
         return self._take_paths(meter)._replace(bound=0)
 
     def respond(
-        self, rows: Rows, penalties: Penalties, scale: Scale, heat: float, meter: Meter
+        self, rows: Rows, penalties: RowPenalties, scale: Scale, heat: float, meter: Meter
     ) -> None:
         own = self._local, self._at(scale), self._terms, self.is_loose, self._order
         arguments = *own, rows, penalties, heat, self._scratch
@@ -108,34 +110,3 @@ class DiagramSubproblem(BestResponder):
             costs=np.zeros(len(self._first_layer) - 1, np.int64),
             scale=scale,
         )
-
-
-def _terms_of(problem: LocalProblem, priced: Sequence[int]) -> Terms:
-    """A sum whose cost is a constant needs none."""
-    local, sums, row_of = problem.arrays, problem.arrays.sums, np.full(len(problem.sums), -1)
-    for row, number in enumerate(priced):
-        row_of[number] = row if problem.sums[number].last_step else -1
-    places = sums.terms.nonzero()[0]
-    memberships = sums.first_term.searchsorted(places, "right") - 1
-    rows = row_of.take(sums.sum.take(memberships))
-    variables = sums.first_membership.searchsorted(memberships, "right") - 1
-    cells = local.first_value.take(variables) + places - sums.first_term.take(memberships)
-    order = (used := (rows >= 0).nonzero()[0]).take(cells.take(used).argsort(kind="stable"))
-    first_entry = cells.take(order).searchsorted(np.arange(len(local.unary) + 1))
-    return Terms(first_entry, rows.take(order), sums.terms.take(places.take(order)))
-
-
-def _least_of_loose(workspace: Workspace, is_loose: Ints, meter: Meter) -> int:
-    """What the loose tables whose last variable is here add to every bound."""
-    problem, local, least = workspace.problem, workspace.problem.arrays, 0
-    tables = local.tables
-    for edge in is_loose.nonzero()[0].tolist():
-        variable = int(tables.first_edge.searchsorted(edge, "right")) - 1
-        others = tables.others[tables.first_other[edge] : tables.first_other[edge + 1]]
-        if local.position.take(others).max() < variable:
-            cells = tables.cells[tables.start[edge] :][
-                : tables.rows[edge] * problem.sizes[variable]
-            ]
-            meter.checks += len(cells)
-            least += min(int(cells.min()), workspace.census.ceiling + 1)
-    return least

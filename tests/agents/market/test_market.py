@@ -13,7 +13,8 @@ from dcop_runtime.agents.market import relaxation
 from dcop_runtime.agents.subproblems.diagram import blocks
 from dcop_runtime.agents.subproblems.diagram.tuning import DiagramTuning
 from dcop_runtime.model.problem.functions import exact
-from dcop_runtime.protocols.market import Demand, Moved, Token
+from dcop_runtime.protocols.anytime import Demand
+from dcop_runtime.protocols.market import Moved, Token
 from dcop_runtime.runtime.agent import Agent
 from dcop_runtime.testing.brute_force import fault_in
 from dcop_runtime.trace_tools.checking import check

@@ -18,7 +18,7 @@ from dcop_runtime.agents.market.relaxation import Relaxation
 from dcop_runtime.agents.subproblems.diagram import blocks
 from dcop_runtime.agents.subproblems.diagram.ordering import narrow_order
 from dcop_runtime.agents.subproblems.diagram.tuning import DiagramTuning
-from dcop_runtime.agents.subproblems.penalty_kernels import Penalties
+from dcop_runtime.agents.subproblems.penalty_kernels import RowPenalties
 from dcop_runtime.model.tables.costs import Meter
 
 
@@ -302,7 +302,7 @@ def test_a_call_is_charged_for_the_terms_that_its_columns_add():
         for price in (-1.0, 1.0, 1.0):  # from 2 to 2, from 2 to 0, and from 0 to 0
             zeros = np.zeros(5), np.zeros(5, np.int64), np.full(5, -9.0), np.zeros(1), np.zeros(1)
             rows = relaxation.rows._replace(prices=np.full(5, price), totals=np.full(5, 2))
-            penalties = Penalties(*zeros, np.ones(1, np.uint64))
+            penalties = RowPenalties(*zeros, np.ones(1, np.uint64))
             subproblem.respond(rows, penalties, scale, 0.0, meter := Meter())
             found.append(meter.checks)
 

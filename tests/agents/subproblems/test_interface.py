@@ -8,6 +8,7 @@ import pytest
 
 from dcop_runtime import INF, Problem, solve_sync
 from dcop_runtime.agents.anytime.workspace import Workspace
+from dcop_runtime.agents.auto.auto import Auto
 from dcop_runtime.agents.market.decomposition import LagrangianDecomposition
 from dcop_runtime.agents.market.market import Market
 from dcop_runtime.agents.subproblems.interface import Columns, Size, Subproblem
@@ -96,3 +97,22 @@ def test_the_price_rounds_give_the_same_bound_and_prices_with_it(seed):
 
 def test_it_proves_that_the_rows_are_overbooked():
     assert solve_sync(workshops(0, hours=4), Enumerating).status == "infeasible"
+
+
+def test_auto_takes_its_market_turns_with_it_too():
+    built = []
+
+    class Noted(Enumeration):
+        def __init__(self, workspace, meter):
+            built.append(workspace.agent.name)
+            super().__init__(workspace, meter)
+
+    class EnumeratingAuto(Auto):
+        subproblem = Noted
+
+    problem = workshops(0)
+    for number in range(30):  # so many that an agent plays each owner, and not each variable
+        problem.add_variable(f"fixed{number}", [0], owner="p")
+    problem.add_sum("tie", [*(f"fixed{number}" for number in range(30)), "p0", "q0"], at_most=6)
+    result = solve_sync(problem, EnumeratingAuto, params={"max_tuples": 4})
+    assert (sorted(built), result.cost) == ([*"pqr"], solve_sync(problem).cost)

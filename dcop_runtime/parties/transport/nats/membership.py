@@ -150,7 +150,7 @@ class Membership:
                     {"session": self.tenure.session.hex(), "failure": refusal}
                 ).encode()
             pulse = Pulse.model_validate_json(data)
-            refusal = await self._take(endpoint, pulse)
+            refusal = await self._admit_or_hear(endpoint, pulse)
             settings = {} if pulse.session or refusal or self.is_private else self.settings
         except _MustWaitError:
             return Answer(session="").frame()
@@ -182,7 +182,7 @@ class Membership:
             return answer.model_copy(update={"result": None}).frame()
         return frame
 
-    async def _take(self, endpoint: str, pulse: Pulse) -> str:
+    async def _admit_or_hear(self, endpoint: str, pulse: Pulse) -> str:
         """Why the party is refused, if it is."""
         if token(pulse.party) != endpoint:
             raise InputError("it does not speak for itself")
