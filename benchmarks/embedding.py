@@ -144,7 +144,7 @@ def main() -> None:
             )
         show_worst(case, figures)
     show(
-        "start() beside solve(), on 1,000 parts",
+        "start() beside solve(), on 1,000 components",
         asyncio.run(watched_beside_plain()),
         "times",
         at_most=1.2,

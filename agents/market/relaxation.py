@@ -1,5 +1,7 @@
 """One owner's share of the Lagrangian relaxation: its subproblem, and the rows that are priced."""
 
+from collections.abc import Awaitable
+
 import numpy as np
 
 from dcop_runtime.agents.anytime import effort
@@ -72,7 +74,7 @@ class Relaxation:
         spans = sizes.spans / sizes.costly if sizes.costly else census.gain / census.variables
         return (spans or 1.0) * 2.0**-self.scale.coarser
 
-    async def solve(self, rows: Rows, scale: Scale) -> int:
+    def solve(self, rows: Rows, scale: Scale) -> Awaitable[int]:
         """Return this owner's share of the bound at the rows' prices, and leave it its usage."""
 
         def work(meter: Meter) -> int:
@@ -81,7 +83,7 @@ class Relaxation:
             note_usage(rows, columns)
             return supplied + columns.bound
 
-        return await self.workspace.compute(work, effort_of_pricing(self.own_sizes))
+        return self.workspace.compute(work, effort_of_pricing(self.own_sizes))
 
     async def add_up(self, rows: Rows, share: int) -> int:
         """Turn the rows' totals into those of all owners, and return the whole of the `share`."""

@@ -33,6 +33,7 @@ class DiagramSubproblem(BestResponder):
             np.zeros(len(self._first_layer), np.int64),
             *np.zeros((2, len(problem.memberships)), np.int64),
         )
+        self._lengths = np.zeros(1, np.int64)
         self._order = np.arange(len(self._paths.costs))
         self._scratch = np.empty(max(problem.sizes))
 
@@ -90,7 +91,8 @@ class DiagramSubproblem(BestResponder):
         return paths
 
     def _take_paths(self, meter: Meter) -> Columns:
-        paths, taken, lengths = self._paths, self._taken, np.zeros(1, np.int64)
+        paths, taken, lengths = self._paths, self._taken, self._lengths
+        lengths[0] = 0
         arguments = paths, self._local, self._terms, taken, lengths
         in_slices(path_kernels.take_paths, len(paths.costs), meter, *arguments)
         loose = (self._least_of_loose >> paths.scale.coarser) << paths.scale.finer
