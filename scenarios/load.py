@@ -10,7 +10,8 @@ from pathlib import Path
 from dcop_runtime.errors import InputError, brief, naming, suggest
 from dcop_runtime.model.problem.functions import DEFAULT_MAX_CELLS, Objective
 from dcop_runtime.model.problem.numbers import built_in_number
-from dcop_runtime.model.problem.problem import Problem, Source, owner_slips
+from dcop_runtime.model.problem.owner_slips import owner_slips
+from dcop_runtime.model.problem.problem import Problem, Source
 from dcop_runtime.model.tables.normalise import spread_of
 from dcop_runtime.scenarios.formats.decoding import (
     STANDARD_INPUT,

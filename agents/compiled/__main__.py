@@ -15,7 +15,7 @@ def _end_with_the_parent(pipe: int) -> None:
 
 
 # On Windows, a library that looks at standard input as it loads waits behind a read of it, for
-# ever (numpy's issue 24290). So the pipe is read under another number, and 0 is left idle.
+# ever. So the pipe is read under another number, and 0 is left idle.
 _pipe = os.dup(0)
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 threading.Thread(target=_end_with_the_parent, args=[_pipe], daemon=True).start()

@@ -18,8 +18,9 @@ from dcop_runtime.model.problem.functions import (
     SumFunction,
     plain,
 )
+from dcop_runtime.model.problem.owner_slips import refuse_owner_slips
 from dcop_runtime.model.problem.plan_costs import total_cost
-from dcop_runtime.model.problem.problem import Problem, refuse_owner_slips
+from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.model.problem.values import index_in
 from dcop_runtime.scenarios.assignments import assignment_in
 

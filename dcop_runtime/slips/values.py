@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from dcop_runtime.errors import brief
 
-_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
+DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NUMBER = r"[-+]?(?:0|[1-9]\d{0,17})(?:\.\d+)?"
 _DASHED = re.compile(rf"({_NUMBER}) ?(?:--?|[\u2010-\u2015\u2212~]) ?({_NUMBER})")
 _SPELLED_RANGE = re.compile(
@@ -47,7 +47,7 @@ def value_slips(texts: Sequence[str]) -> Iterator[tuple[int, str]]:
 
 
 def _is_compound(text: str) -> bool:
-    return bool(text) and not text.isalnum() and not _DECIMAL.fullmatch(text)
+    return bool(text) and not text.isalnum() and not DECIMAL.fullmatch(text)
 
 
 def _dashes_are_ranges(texts: Sequence[str]) -> bool:
@@ -56,7 +56,7 @@ def _dashes_are_ranges(texts: Sequence[str]) -> bool:
     for text in texts:
         if ends := _DASHED.fullmatch(text):
             spans.append((float(ends[1]), float(ends[2])))
-        elif not _DECIMAL.fullmatch(text):
+        elif not DECIMAL.fullmatch(text):
             return False
     have_gaps = all(end + 1 < start for (_, end), (start, _) in pairwise(sorted(spans)))
     return all(start < end for start, end in spans) and (have_gaps or len(spans) < len(texts))
@@ -75,5 +75,5 @@ def _is_a_list(text: str, *, is_alone: bool, is_unlike_the_rest: bool) -> bool:
             _DATE_OR_TIME.fullmatch(text) and text.count(":") < 2 and text.count(" ") < 2
         )
     words = text.split()
-    is_numbers = len(words) > 1 and all(map(_DECIMAL.fullmatch, words))
+    is_numbers = len(words) > 1 and all(map(DECIMAL.fullmatch, words))
     return is_numbers or (is_unlike_the_rest and bool(_SHORT_CODES.fullmatch(text)))

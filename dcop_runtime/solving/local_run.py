@@ -11,8 +11,9 @@ from dcop_runtime.files import check_outputs
 from dcop_runtime.model.graphs.shape import Shape
 from dcop_runtime.model.problem.compounds import helper_names
 from dcop_runtime.model.problem.fingerprint import fingerprint
+from dcop_runtime.model.problem.owner_slips import refuse_owner_slips
 from dcop_runtime.model.problem.plain_values import refuse_clashing_texts, with_plain_values
-from dcop_runtime.model.problem.problem import Problem, refuse_owner_slips, total_to_beat
+from dcop_runtime.model.problem.problem import Problem, total_to_beat
 from dcop_runtime.model.tables.normalise import largest_sum_table, spread_of
 from dcop_runtime.model.tables.units import Units
 from dcop_runtime.result import Metrics, Result

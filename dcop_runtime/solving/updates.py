@@ -28,9 +28,7 @@ class Updates:
         self._counted_at = -math.inf
         self._simulated_at = 0.0  # when a gain last went out at once
         self._last = Update(assignment=None, cost=None, bound=None)
-        self._changed = (
-            0  # variables in the components that have improved since the last assignment
-        )
+        self._changed = 0  # variables in the components that improved since the last assignment
         evaluator.found.on_solution.append(self._on_solution)
         evaluator.found.on_bound.append(self._publish_bound)
         if evaluator.found.groups:

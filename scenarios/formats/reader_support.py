@@ -30,6 +30,7 @@ from dcop_runtime.model.problem.shared_sums import SharedSum
 from dcop_runtime.model.problem.sums import Rule, sum_costs
 from dcop_runtime.model.problem.tabulating import table_shape
 from dcop_runtime.slips.refusal import refuse
+from dcop_runtime.slips.values import DECIMAL
 
 TOTAL_CELLS_FACTOR = 10
 """All tables together may have this many times the cells of the largest allowed."""
@@ -40,7 +41,6 @@ CELLS_FOR_A_TERM = 20  # it is a Python number while the sum is built
 
 
 INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
-DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NUMBERED = re.compile(r"v[0-9]{1,7}")
 _COMMA_HINT = "; write decimals with a point, and no thousands separator"
 _INFINITY = re.compile(

@@ -3,7 +3,7 @@
 import pytest
 
 from dcop_runtime import Problem
-from dcop_runtime.model.problem.problem import owner_slips
+from dcop_runtime.model.problem.owner_slips import owner_slips
 
 REAL = ["north", "northeast", "Zürich", "bob", "siteA", "bay_a", "agent1", "a1", "a2", "a1_11"]
 

@@ -1,6 +1,6 @@
 """A family of variables, one for each key, which finds their names so that nobody formats one."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Hashable, Iterable, Iterator, KeysView, Mapping, Sized
 from itertools import islice
 from typing import Any
 
@@ -106,11 +106,16 @@ class Family:
     def _swap(self, places: tuple[int, ...], values: Key) -> str:
         """Arcs' two ends share values. Days and cars do not, but nor do plants and markets."""
         for place, value in zip(places, values, strict=True):
-            for other in range(self._width or 0):
-                known = self._index((other,))
-                if (value,) in known and known.keys().isdisjoint(self._index((place,))):
-                    return f"{brief(value)} is part {other + 1} of its keys, not {place + 1}"
+            for known, sentence in self._places_with(value, place):
+                if known.isdisjoint(self._index((place,))):
+                    return sentence
         return ""
+
+    def _places_with(self, value: Any, place: int) -> Iterator[tuple[KeysView[Key], str]]:
+        """Each place at which some key has the value: its parts, and that it is not `place`."""
+        for other in range(self._width or 0):
+            if (value,) in (known := self._index((other,)).keys()):
+                yield known, f"{brief(value)} is part {other + 1} of its keys, not {place + 1}"
 
     def of(self, result: Any) -> dict[Any, Any]:
         """Each key's value in a result, an update or an assignment."""
@@ -145,11 +150,8 @@ class Family:
                 parts = [part for (part,) in known]
                 # An hour that no key has may be a car's number too, but then both are numbers.
                 if not any(type(part) is type(value) for part in parts):
-                    for other in range(self._width or 0):
-                        if (value,) in self._index((other,)):
-                            return (
-                                f"{brief(value)} is part {other + 1} of its keys, not {place + 1}"
-                            )
+                    for _, sentence in self._places_with(value, place):
+                        return sentence
                 if slip := slip_for(value, parts):
                     return slip
         return ""

@@ -49,7 +49,6 @@ from dcop_runtime.model.problem.sequences import Automaton, sequence
 from dcop_runtime.model.problem.sums import Rule, sum_costs, term_vectors
 from dcop_runtime.model.problem.tabulating import cost_array, in_any_order, table_shape
 from dcop_runtime.model.problem.values import index_in, text_of
-from dcop_runtime.slips.owners import misspelt_owners
 from dcop_runtime.slips.refusal import refuse
 from dcop_runtime.slips.truths import truth_as_cost
 from dcop_runtime.slips.watched_text import OrderWatch
@@ -499,21 +498,6 @@ class Problem:
 def total_to_beat(problem: Problem) -> Number | None:
     """A total is acceptable only if it is better than this."""
     return problem.upper_bound if problem.objective == "min" else problem.lower_bound
-
-
-def owner_slips(problem: Problem) -> dict[str, str]:
-    """By function."""
-    owned = {name: function.owner for name, function in problem.functions.items() if function.owner}
-    return misspelt_owners(owned, (variable.owner for variable in problem.variables.values()))
-
-
-def refuse_owner_slips(problem: Problem) -> None:
-    """Call it when a problem is used: while it is built, the real owner may be yet to come."""
-    source = problem.source
-    is_judged = source is not None and (source.sha256 or source.options.get("as_written"))
-    if not is_judged:  # by its reader
-        slips = (f"function {name!r}: {slip}" for name, slip in owner_slips(problem).items())
-        refuse(*slips, remedy="If not, choose a name further away")
 
 
 def add_built(problem: Problem, function: Function) -> None:

@@ -13,8 +13,9 @@ from dcop_runtime.files import check_outputs, refuse_existing, write_together
 from dcop_runtime.model.graphs.shape import pairs_to_link
 from dcop_runtime.model.problem.compounds import broken_down
 from dcop_runtime.model.problem.functions import Function, unused_name
+from dcop_runtime.model.problem.owner_slips import refuse_owner_slips
 from dcop_runtime.model.problem.plain_values import with_plain_values
-from dcop_runtime.model.problem.problem import Problem, Variable, refuse_owner_slips
+from dcop_runtime.model.problem.problem import Problem, Variable
 from dcop_runtime.parties.parts.private_splitting import pinned_in, private_lines
 from dcop_runtime.scenarios.formats.yaml.writer import scenario_lines
 

@@ -16,7 +16,6 @@ from dcop_runtime.scenarios.formats.cfn.brackets import Fields, Group, parse
 from dcop_runtime.scenarios.formats.cfn.costs import Scale
 from dcop_runtime.scenarios.formats.global_functions import GlobalFunction, require_supported
 from dcop_runtime.scenarios.formats.reader_support import (
-    DECIMAL,
     INTEGER,
     At,
     ListedCosts,
@@ -25,7 +24,7 @@ from dcop_runtime.scenarios.formats.reader_support import (
     parse_integer,
     parse_place,
 )
-from dcop_runtime.slips.values import value_slips
+from dcop_runtime.slips.values import DECIMAL, value_slips
 
 
 @dataclass(eq=False)

@@ -18,7 +18,6 @@ from dcop_runtime.model.problem.functions import (
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.scenarios.formats.global_functions import GlobalFunction, Price
 from dcop_runtime.scenarios.formats.reader_support import (
-    DECIMAL,
     INTEGER,
     At,
     ListedCosts,
@@ -29,6 +28,7 @@ from dcop_runtime.scenarios.formats.reader_support import (
     parse_integer,
 )
 from dcop_runtime.scenarios.formats.words import Words
+from dcop_runtime.slips.values import DECIMAL
 
 _MIN_TUPLES_AT_ONCE = 8
 

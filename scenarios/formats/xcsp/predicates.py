@@ -8,8 +8,9 @@ from typing import Any
 
 from dcop_runtime.errors import InputError, brief
 from dcop_runtime.scenarios.expressions import safe_functions
-from dcop_runtime.scenarios.formats.reader_support import DECIMAL, number_or_text
+from dcop_runtime.scenarios.formats.reader_support import number_or_text
 from dcop_runtime.scenarios.formats.xml_tree import MAX_EXPRESSION_DEPTH
+from dcop_runtime.slips.values import DECIMAL
 
 Formula = Callable[[Sequence[Any]], Any]
 """Takes the values of the formal parameters."""
