@@ -7,6 +7,7 @@ import anyio
 
 from benchmarks.measure import show
 from dcop_runtime import Problem, Result, Update, generate, solve_sync, start
+from dcop_runtime.model.problem.functions import relative_gap
 
 _BASE = {"levels": 60, "steps": 48, "homes": 10}
 _SWEEPS = {
@@ -43,9 +44,8 @@ def street(levels: int, steps: int, homes: int) -> Problem:
 
 
 def _gap(standing: Result | Update) -> float:
-    if not standing.cost or standing.bound is None:  # 0 is the idle plan, which is far off
-        return math.inf
-    return abs(standing.cost - standing.bound) / abs(standing.cost)
+    gap = relative_gap(standing.cost, standing.bound)
+    return math.inf if gap is None else gap  # a cost of 0 is the idle plan's, which is far off
 
 
 async def seconds_and_gap(problem: Problem) -> tuple[float, float]:

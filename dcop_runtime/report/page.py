@@ -10,7 +10,7 @@ from dcop_runtime.explaining.evaluation import Evaluation, evaluation_of
 from dcop_runtime.markup import joined, tag
 from dcop_runtime.model.problem.fingerprint import is_fingerprint_of
 from dcop_runtime.model.problem.finiteness import first_unlisted
-from dcop_runtime.model.problem.functions import Objective, sign_of
+from dcop_runtime.model.problem.functions import Objective, relative_gap, sign_of
 from dcop_runtime.model.problem.problem import Problem
 from dcop_runtime.parties.parts.standalone import StandalonePart
 from dcop_runtime.report.claims import Claims
@@ -84,8 +84,8 @@ def _outcome(share: StandalonePart, found: Evaluation, claims: Claims) -> Markup
         moving = "Of that, for moving" if share.party is None else "Own cost of moving"
         shown[moving] = figure(claims.change_cost)
     if claims.bound is not None and claims.cost is not None:
-        gap = abs(claims.cost - claims.bound)
-        ratio = f" ({gap / abs(claims.cost):.2%})" if gap and claims.cost else ""
+        gap, relative = abs(claims.cost - claims.bound), relative_gap(claims.cost, claims.bound)
+        ratio = f" ({relative:.2%})" if relative else ""
         bound = "Proven bound" if is_checked else "Bound when solved"
         shown |= {
             bound: figure(claims.bound),

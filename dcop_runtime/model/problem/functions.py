@@ -60,6 +60,11 @@ def plain(number: int | Fraction) -> Number:
     return number.numerator if number.denominator == 1 else float(number)
 
 
+def relative_gap(cost: Number | None, bound: Number | None) -> float | None:
+    """How far the bound is from the cost, as a share of the cost. A cost of 0 has no shares."""
+    return abs(cost - bound) / abs(cost) if cost and bound is not None else None
+
+
 def cause_of(error: Exception) -> str:
     """What went wrong in a user's callable or expression."""
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

@@ -12,6 +12,7 @@ import structlog
 
 from dcop_runtime.api import TraceTarget, run_options
 from dcop_runtime.errors import DcopError, InputError, brief, suggest
+from dcop_runtime.model.problem.functions import relative_gap
 from dcop_runtime.parties.api import Trust, coordinate_with
 from dcop_runtime.parties.groups.records import Entry, Word
 from dcop_runtime.parties.groups.roster import Roster
@@ -251,8 +252,7 @@ class Group:
         self._log.warning("member left out", member=member, cause=cause)
 
     def _tell_of(self, result: Result, seconds: float) -> None:
-        cost, bound = result.cost, result.bound
-        gap = abs(cost - bound) / abs(cost) if cost and bound is not None else None
+        cost, gap = result.cost, relative_gap(result.cost, result.bound)
         figures = {"status": result.status, "cost": cost, "gap": gap, "seconds": round(seconds, 3)}
         tell = self._log.warning if cost is None else self._log.info
         tell("no plan" if cost is None else "plan agreed", members=result.parties, **figures)
