@@ -4,7 +4,6 @@ import asyncio
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from itertools import combinations
 
 import anyio
@@ -59,6 +58,8 @@ FOR_ALL: dict[str, Callable[[], Problem]] = {
     "tables of 1,800 by 1,800": large_tables,
     "alldifferent of 120": alldifferent,
 }
+# Past the stated limit of a linear model. The refusal must not stall the loop either.
+REFUSED = "tables of 1,800 by 1,800", "dantzig-wolfe"
 PROBLEMS = FOR_ALL | {
     "c2": lambda: load(INSTANCES / "c2.yaml"),
     "gc1000": lambda: load(INSTANCES / "gc1000.yaml"),
@@ -82,8 +83,11 @@ async def probe(case: str, algorithm: str) -> None:
         await anyio.sleep(0.01)
         for timeout in (TIMEOUT, SHORT_TIMEOUT):
             started = time.perf_counter()
-            with suppress(InputError):  # dantzig-wolfe refuses the large tables, and that is timed
+            try:
                 await solve(problem, algorithm, timeout=timeout)
+            except InputError:
+                if (case, algorithm) != REFUSED:
+                    raise
             ended = time.perf_counter()
             overrun = max(overrun, await end_of_all_work(ended) - started - timeout)
         tasks.cancel_scope.cancel()
