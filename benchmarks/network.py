@@ -51,7 +51,7 @@ def our_rate(url: str, folder: Path, problem: Problem, *options: str) -> float:
     where = ["--nats", url, "--run", "bench", "--json"]
     parties = [
         subprocess.Popen([*DCOP, "join", part, *where], stdout=subprocess.DEVNULL)
-        for part in split(problem, folder, private=False, force=True)
+        for part in split(problem, tempfile.mkdtemp(dir=folder), private=False)
     ]
     lead = [*DCOP, "coordinate", *where, "--parties", "2", "--timeout", str(SECONDS), *options]
     metrics = json.loads(subprocess.check_output(lead))["metrics"]
