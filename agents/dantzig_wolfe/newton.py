@@ -42,7 +42,11 @@ async def find_centre(
     enough: float,
     steps: int = TUNING.most_steps,
 ) -> Centre:
-    """It stops once the squared decrement is under `enough` barriers."""
+    """It stops after `steps`, or once the prices are centred.
+
+    Then the squared decrement is under `enough` barriers, and the box's edge holds back no price
+    that would gain much. The prices that it starts from must be nearer still.
+    """
     weighing = Weighing(prices=box.inside(prices), barrier=barrier, ray_limit=ray_limit)
     totals = await master.ask(weighing)
     # To stay put is to price in vain, and the gap would then seem to have closed.
