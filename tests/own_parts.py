@@ -43,6 +43,14 @@ def assignment(seed, firms=6, jobs=40, tightness=0.8):
     return costs, hours, (tightness * hours.sum(1) / firms).astype(int)
 
 
+def hard_assignment(seed, firms=6, jobs=40):
+    """Of their type D, in which the cheap jobs are the long ones."""
+    random = np.random.default_rng(seed)
+    hours = random.integers(1, 101, (firms, jobs))
+    costs = 111 - hours + random.integers(-10, 11, (firms, jobs))
+    return costs, hours, (0.8 * hours.sum(1) / firms).astype(int)
+
+
 def best_assignment(costs, hours, room):
     firms, jobs = costs.shape
     rows = np.vstack(

@@ -7,12 +7,28 @@ import numpy as np
 from dcop_runtime.agents.compiled.kernel import Floats
 from dcop_runtime.agents.dantzig_wolfe.generation import ColumnGeneration, End
 from dcop_runtime.agents.dantzig_wolfe.master import Master
+from dcop_runtime.agents.dantzig_wolfe.newton import Centre
 from dcop_runtime.agents.dantzig_wolfe.plans import try_mixture
 from dcop_runtime.agents.dantzig_wolfe.rounding import RANKS
 from dcop_runtime.agents.dantzig_wolfe.tuning import TUNING
 from dcop_runtime.protocols.dantzig_wolfe import ColumnKind, Fixing, Ranking, Ranks, Unfixing
 
 _GOES_ON = (End.SETTLED, End.UNFINISHED)
+
+
+class _AfterFixings(ColumnGeneration):
+    """Its prices diverge only where the mixture really misses a row.
+
+    A fixed block may fill a row, so that the other blocks' columns in it can have no weight. The
+    barrier then pushes that row's price to the edge of any box, though nothing is infeasible.
+    """
+
+    def _pressing(self, centre: Centre) -> np.ndarray:
+        is_pressed = super()._pressing(centre)
+        if self.growths >= TUNING.growths_in_doubt:
+            # Such a row's miss shrinks as the box grows, and is worth under a barrier a column.
+            is_pressed &= abs(centre.totals.usage) * self.reach > self.barrier * self._columns
+        return is_pressed
 
 
 class Dive:
@@ -51,7 +67,7 @@ class Dive:
     async def _step(self) -> bool:
         """Find prices, and fix some blocks. Returns whether there is a way on."""
         master = self._master
-        generation = ColumnGeneration(master, self._columns, self._prices)
+        generation = _AfterFixings(master, self._columns, self._prices)
         has_few = master.outline.integer_blocks < TUNING.few_blocks or master.outline.solvers
         rounds = TUNING.dive_rounds_of_few if has_few else TUNING.dive_rounds
         end = await generation.open() or await generation.run(

@@ -126,13 +126,11 @@ class ColumnGeneration:
         return Box.around(self.best_prices, self.reach, self.master.senses)
 
     async def _round(self, precision: float) -> End | None:
-        centre, box = await self.centre(), self._box()
+        centre = await self.centre()
         # The mixture pays the prices for what it still misses. Each row's slack is worth a barrier.
         value = centre.totals.cost + float(self.prices @ centre.totals.usage)
         value += self.barrier * len(self.prices)
-        edge = TUNING.pressed * self.reach
-        is_pressed = (box.high - self.prices < edge) & (box.high != 0)
-        is_pressed |= (self.prices - box.low < edge) & (box.low != 0)
+        is_pressed = self._pressing(centre)
         if end := self._judge(priced := await self._price()):
             return end
         has_moved = self.best_prices is self.prices or not priced.new_columns
@@ -145,6 +143,12 @@ class ColumnGeneration:
             "round", columns=self.columns, estimate=self.estimate, gap=self.gap
         )
         return None
+
+    def _pressing(self, centre: Centre) -> np.ndarray:
+        """Which prices the box holds back."""
+        box, edge = self._box(), TUNING.pressed * self.reach
+        is_high = (box.high - centre.prices < edge) & (box.high != 0)
+        return np.asarray(is_high | ((centre.prices - box.low < edge) & (box.low != 0)))
 
     def _widen(self, is_pressed: np.ndarray, pressed_rays: int, *, has_moved: bool) -> bool:
         """Returns whether the box or the limit on rays holds the mixture back."""

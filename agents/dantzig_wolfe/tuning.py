@@ -56,6 +56,8 @@ class DantzigWolfeTuning:
         relaxed: The precision of the LP relaxation that a search for integers starts from.
         exact: That of the first bound by integer columns. The tree's nodes get a tenth of it.
         in_a_dive: That of the prices between two fixings.
+        growths_in_doubt: After so many in a dive, a true miss is worth enough to be told from the
+            barrier's own push. Any sooner, small models overlook dead ends.
         dive_rounds: The most rounds between two fixings.
         dive_rounds_of_few: The same with fewer than `few_blocks`, or with an owner's own solver,
             where each fixing changes much.
@@ -136,6 +138,7 @@ class DantzigWolfeTuning:
     relaxed: float = 1e-3
     exact: float = 2e-4
     in_a_dive: float = 1e-3
+    growths_in_doubt: int = 2
     dive_rounds: int = 4
     dive_rounds_of_few: int = 20
     few_blocks: int = 5

@@ -8,7 +8,14 @@ import anyio
 import anyio.lowlevel
 import pytest
 from helpers import ROOT, also_on_trio
-from own_parts import assignment, best_assignment, cost_of_assignment, firm, knapsack_parts
+from own_parts import (
+    assignment,
+    best_assignment,
+    cost_of_assignment,
+    firm,
+    hard_assignment,
+    knapsack_parts,
+)
 
 from dcop_runtime import (
     InputError,
@@ -39,6 +46,16 @@ def test_six_firms_come_within_a_hundredth_of_highs(seed):
     )
     assert cost_of_assignment(*given, result.assignment) == result.cost <= 1.01 * best
     assert 0.98 * best <= result.bound <= best + 1e-6
+
+
+@pytest.mark.parametrize("seed", [11, 16])
+def test_a_job_that_a_fixed_firm_has_taken_is_no_dead_end(seed):
+    given = hard_assignment(seed)
+    result = solve_sync(
+        combine(knapsack_parts(*given)), "dantzig-wolfe", gap=0.03, params={"cycles": 30}
+    )
+    assert result.stopped_by == "gap"
+    assert cost_of_assignment(*given, result.assignment) == result.cost
 
 
 @also_on_trio
