@@ -161,7 +161,7 @@ class ColumnGeneration:
         self._waits += bool(pressed_rays)
         if pressed_rays and (not is_pressed.any() or self._waits >= _ROUNDS_THAT_RAYS_WAIT):
             self._waits = 0
-            self.ray_limit *= TUNING.ray_growth
+            self.ray_limit = min(self.ray_limit * TUNING.ray_growth, TUNING.last_ray_limit)
             self.ray_growths += 1
         return bool(is_pressed.any() or pressed_rays)
 

@@ -42,6 +42,8 @@ class DantzigWolfeTuning:
         reach_of_a_price: The box reaches at least this share of a price beyond it.
         first_ray_limit: The most weight of a ray at first, whose largest entry is 1.
         ray_growth: Multiplies that limit while a ray presses on it.
+        last_ray_limit: Each node of a search starts from the last one's limit, which would
+            overflow in the end. This is as far as one search for a proof takes it.
         growths_before_a_proof: So many suggest that the problem is infeasible, or unbounded.
         most_growths: Past so many, floats could not tell the prices or the weights apart.
         most_rounds: Of one column generation. It only guards against numerical cycling.
@@ -125,6 +127,7 @@ class DantzigWolfeTuning:
     reach_of_a_price: float = 0.5
     first_ray_limit: float = 100.0
     ray_growth: float = 10.0
+    last_ray_limit: float = 1e22
     growths_before_a_proof: int = 5
     most_growths: int = 40
     most_rounds: int = 5000

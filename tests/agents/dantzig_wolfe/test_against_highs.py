@@ -38,6 +38,14 @@ async def test_those_that_floats_make_hard_are_settled():
     assert (await verdicts(hard, integers=False))["settled"] == len(hard)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+async def test_a_long_search_among_unbounded_integers_overflows_nothing():
+    model, optimum = case(2385, integers=True)
+    result = await solve(model.problem(), "dantzig-wolfe", seed=2385, params={"cycles": 100})
+    assert math.isinf(optimum)
+    assert result.status in ("unknown", "infeasible")
+
+
 @pytest.mark.parametrize("first", (0, 20))
 async def test_with_integers_no_claim_is_false_and_most_come_near(first):
     found = await verdicts(range(first, first + 20), integers=True)
